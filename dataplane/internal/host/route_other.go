@@ -1,0 +1,34 @@
+//go:build !linux
+
+package host
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+)
+
+func bindToInterface(_, _ int, _ int32) error { return errors.ErrUnsupported }
+
+func leavesBy(Route, netip.Addr) bool { return true } // sending will tell
+
+func findHop(HopQuery) (Hop, error) { return Hop{}, errors.New("choosing a path needs Linux") }
+
+// Master returns the interface itself.
+func Master(name string) string { return name }
+
+func indexByName(name string) (int32, bool) {
+	link, err := net.InterfaceByName(name)
+	if err != nil {
+		return 0, false
+	}
+	return int32(link.Index), true
+}
+
+func nameByIndex(index int32) (string, bool) {
+	link, err := net.InterfaceByIndex(int(index))
+	if err != nil {
+		return "", false
+	}
+	return link.Name, true
+}
