@@ -1,0 +1,73 @@
+package sketch
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func TestRankWithinOnePercent(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	wide := func() int64 { return rng.Int64N(2<<rng.IntN(61)) * (1 - 2*rng.Int64N(2)) }
+	jitter := func() int64 { return int64(rng.NormFloat64() * 50e3) }
+	for _, tt := range []struct {
+		name string
+		base int64
+		draw func() int64 // the distance from base
+	}{
+		{"around zero", 0, func() int64 { return rng.Int64N(600) - 300 }},
+		{"long tail", 0, func() int64 { return int64(1e5 * math.Exp(2*rng.NormFloat64())) }},
+		{"every magnitude", 0, wide},
+		{"clock ahead", 5e9, jitter},
+		{"clock behind", -37e9, jitter},
+		{"clock decades behind", -1.7e18, jitter},
+		{"every magnitude with a base", 5e9, wide},
+		{"every magnitude with a negative base", -5e9, wide},
+		{"first value is an outlier", 2e9, func() int64 { return 1e5 + jitter() - 2e9 }},
+	} {
+		t.Run(tt.name, func(t *testing.T) {
+			var s Sketch
+			s.base = tt.base
+			values := make([]int64, 2000)
+			for i := range values {
+				values[i] = tt.base + tt.draw()
+				s.Add(values[i])
+			}
+			slices.Sort(values)
+			for i, want := range values {
+				// The 1 % is of the distance to the nearer of 0 and the base.
+				tolerance := min(abs(want), abs(want-tt.base)) / 100
+				if got := s.Rank(uint64(i + 1)); got < want-tolerance || got > want+tolerance {
+					t.Fatalf("Rank(%d) = %d, want %d ± %d", i+1, got, want, tolerance)
+				}
+			}
+		})
+	}
+}
+
+func TestBucketOutgrowsItsCell(t *testing.T) {
+	const n = 2*maxCount + 5
+	var s Sketch
+	s.Add(1)
+	s.Add(3)
+	for range n {
+		s.Add(2)
+	}
+	for rank, want := range map[uint64]int64{1: 1, 2: 2, n + 1: 2, n + 2: 3} {
+		if got := s.Rank(rank); got != want {
+			t.Errorf("Rank(%d) = %d, want %d", rank, got, want)
+		}
+	}
+}
+
+func TestMemoryIsBounded(t *testing.T) {
+	var s Sketch
+	for v := int64(1 << 20); v < 1<<24; v += 100 {
+		s.Add(v)
+	}
+	// Four octaves of 64 buckets, and a quarter to grow into.
+	if got, most := cap(s.cells), 4*64*5/4; got > most {
+		t.Errorf("%d cells, want at most %d", got, most)
+	}
+}

@@ -1,0 +1,340 @@
+package agent
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stampd/stampd/dataplane"
+)
+
+const (
+	probeStep    = 10 * time.Millisecond
+	probeTimeout = 10 * probeStep
+)
+
+// A testMeter keeps the intervals that its meter closes.
+type testMeter struct {
+	meter
+	history []*Stats
+}
+
+func newTestMeter(period time.Duration) *testMeter {
+	m := new(testMeter)
+	m.meter = meter{
+		setup:       &Setup{Interval: probeStep, Stateful: true},
+		period:      period,
+		totals:      new(Counts),
+		delayTotals: new(DelayTotals),
+		wallTime:    time.Unix(0, 0).Add,
+		onClose:     func(s *Stats) { m.history = append(m.history, s) },
+	}
+	return m
+}
+
+func (m *testMeter) feed(events ...dataplane.Event) {
+	for _, e := range events {
+		m.advance(e.Time)
+		m.handle(&e)
+	}
+}
+
+// A fate is what happens to one probe.
+type fate struct {
+	lost              Direction // NearEnd or FarEnd, unless it is answered
+	answered          bool
+	seq               uint32 // the reflector's
+	forward, backward time.Duration
+	validity          dataplane.Validity
+}
+
+// fatesOf reads a script with a letter for each probe: '.' is answered, 'f' is
+// lost forward and 'b' backward. Between them, 'R' restarts the reflector and
+// '+' is a probe of another sender that it counts too.
+func fatesOf(script string, seq uint32) (fates []fate) {
+	for _, c := range script {
+		switch c {
+		case '.':
+			fates = append(fates, fate{answered: true, seq: seq, forward: time.Millisecond, backward: time.Millisecond})
+			seq++
+		case 'f':
+			fates = append(fates, fate{lost: NearEnd})
+		case 'b':
+			fates = append(fates, fate{lost: FarEnd})
+			seq++
+		case '+':
+			seq++
+		case 'R':
+			seq = 0
+		}
+	}
+	return fates
+}
+
+// eventsOf returns the events of a run, in the order of their times.
+func eventsOf(fates []fate) (events []dataplane.Event) {
+	for i, f := range fates {
+		probe, slot := uint64(i), time.Duration(i)*probeStep
+		end := dataplane.Event{Kind: dataplane.Lost, Probe: probe, Time: slot + probeTimeout}
+		if f.answered {
+			end.Kind, end.Time = dataplane.Answered, slot+f.forward+f.backward
+			end.Reply = dataplane.Reply{Seq: f.seq, Forward: f.forward, Backward: f.backward, Validity: f.validity}
+		}
+		events = append(events, dataplane.Event{Kind: dataplane.Sent, Probe: probe, Slot: slot, Next: slot + probeStep, Time: slot}, end)
+	}
+	slices.SortStableFunc(events, func(a, b dataplane.Event) int { return cmp.Compare(a.Time, b.Time) })
+	return append(events, dataplane.Event{Kind: dataplane.Finished, Time: events[len(events)-1].Time})
+}
+
+func randomFates(rng *rand.Rand) []fate {
+	script := make([]byte, 200)
+	for i := range script {
+		script[i] = "fb......"[rng.IntN(8)]
+	}
+	fates := fatesOf(string(script)+".", 0)
+	for i := range fates {
+		// Probes reach the reflector in order, but replies overtake each other.
+		fates[i].forward = time.Duration(rng.Int64N(int64(probeStep)))
+		fates[i].backward = time.Duration(rng.Int64N(int64(4 * probeStep)))
+		if rng.IntN(10) == 0 {
+			fates[i].validity = []dataplane.Validity{dataplane.BadTimestamp, dataplane.ClockStepped}[rng.IntN(2)]
+		}
+	}
+	return fates
+}
+
+func (f fate) delay(d Direction) time.Duration {
+	return [...]time.Duration{TwoWay: f.forward + f.backward, NearEnd: f.forward, FarEnd: f.backward}[d]
+}
+
+func (f fate) timed() bool { return f.answered && f.validity == dataplane.Valid }
+
+// referenceStats works out the statistics of fates[from:to], knowing all fates.
+func referenceStats(fates []fate, from, to int) (s Stats) {
+	arrival := func(i int) time.Duration { return time.Duration(i)*probeStep + fates[i].delay(TwoWay) }
+	var delay, variation [directions][]time.Duration
+	var gap [directions]uint32
+	var bursts [directions][]uint32
+	for i := from; i < to; i++ {
+		f := fates[i]
+		s.Sent++
+		if f.answered {
+			// RFC 4737, section 3: reordered if a later probe has arrived before it.
+			overtaken := false
+			for j := i + 1; j < len(fates); j++ {
+				overtaken = overtaken || fates[j].answered && arrival(j) < arrival(i)
+			}
+			s.Received++
+			s.Reordered += one(overtaken)
+			s.InvalidTimestamps += one(f.validity == dataplane.BadTimestamp)
+			s.ClockSteps += one(f.validity == dataplane.ClockStepped)
+		}
+		for d := range directions {
+			if !f.answered && (d == TwoWay || d == f.lost) {
+				s.Lost[d]++
+				gap[d]++
+			}
+			if gap[d] > 0 && (f.answered || i == to-1) {
+				bursts[d], gap[d] = append(bursts[d], gap[d]), 0
+			}
+			if f.timed() {
+				delay[d] = append(delay[d], f.delay(d))
+			}
+			if f.timed() && i > 0 && fates[i-1].timed() {
+				variation[d] = append(variation[d], (f.delay(d) - fates[i-1].delay(d)).Abs())
+			}
+		}
+	}
+	for d := range directions {
+		s.Delay[d], s.Variation[d] = referenceSummary(delay[d]), referenceSummary(variation[d])
+		if b := bursts[d]; len(b) > 0 {
+			s.Bursts[d] = Bursts{Count: uint32(len(b)), Min: slices.Min(b), Max: slices.Max(b)}
+		}
+	}
+	return s
+}
+
+func referenceSummary(values []time.Duration) Summary {
+	if len(values) == 0 {
+		return Summary{}
+	}
+	var sum float64
+	for _, v := range values {
+		sum += float64(v)
+	}
+	mean := time.Duration(math.Round(sum / float64(len(values))))
+	return Summary{Samples: uint64(len(values)), Min: slices.Min(values), Max: slices.Max(values), Mean: mean}
+}
+
+func checkStats(t *testing.T, got, want Stats) {
+	t.Helper()
+	for d := range directions {
+		got.Delay[d].Percentiles, got.Variation[d].Percentiles = [3]time.Duration{}, [3]time.Duration{}
+	}
+	checkSame(t, "counts", got.Counts, want.Counts)
+	checkSame(t, "delay", got.Delay, want.Delay)
+	checkSame(t, "variation", got.Variation, want.Variation)
+	checkSame(t, "bursts", got.Bursts, want.Bursts)
+	checkSame(t, "in flight", got.InFlight, 0)
+}
+
+func checkSame[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Fatalf("%s:\n got %+v\nwant %+v", what, got, want)
+	}
+}
+
+func TestMeterAgainstReference(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for range 100 {
+		m, fates := newTestMeter(never), randomFates(rng)
+		m.feed(eventsOf(fates)...)
+		want := referenceStats(fates, 0, len(fates))
+		checkSame(t, "intervals", len(m.history), 1)
+		checkStats(t, *m.history[0], want)
+		checkSame(t, "totals", *m.totals, want.Counts)
+	}
+}
+
+func TestProbeBelongsToIntervalItWasSentIn(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for range 100 {
+		probes := 1 + rng.IntN(30) // in an interval
+		period := time.Duration(probes) * probeStep
+		m, fates := newTestMeter(period), randomFates(rng)
+		m.feed(eventsOf(fates)...)
+		checkSame(t, "intervals", len(m.history), (len(fates)+probes-1)/probes)
+		checkSame(t, "totals", *m.totals, referenceStats(fates, 0, len(fates)).Counts)
+		for i, got := range m.history {
+			from, to := i*probes, min((i+1)*probes, len(fates))
+			want := referenceStats(fates, from, to)
+			if !fates[max(from-1, 0)].answered || !fates[to-1].answered {
+				// A gap on the border may stay undetermined, but is never blamed on the wrong direction.
+				for _, d := range []Direction{NearEnd, FarEnd} {
+					want.Lost[d], want.Bursts[d] = min(want.Lost[d], got.Lost[d]), got.Bursts[d]
+				}
+			}
+			checkStats(t, *got, want)
+			checkSame(t, "start", got.Start.Sub(time.Unix(0, 0)), time.Duration(i)*period)
+		}
+	}
+}
+
+func TestIntervalWaitsForProbesInFlight(t *testing.T) {
+	m := newTestMeter(2 * probeStep)
+	events := eventsOf(fatesOf(".f.", 0))
+	loss := slices.IndexFunc(events, func(e dataplane.Event) bool { return e.Kind == dataplane.Lost })
+	m.feed(events[:loss]...)
+	m.advance(events[loss].Time)
+	checkSame(t, "intervals before the timeout", len(m.history), 0)
+	checkSame(t, "totals before the timeout", *m.totals, Counts{Sent: 3, Received: 2})
+
+	m.feed(events[loss])
+	m.advance(events[loss].Time)
+	checkSame(t, "intervals after it", len(m.history), 1)
+	checkSame(t, "counts", m.history[0].Counts, Counts{Sent: 2, Received: 1, Lost: [directions]uint64{1, 1, 0}})
+	checkSame(t, "length", m.history[0].End.Sub(m.history[0].Start), 2*probeStep)
+}
+
+func TestLossByDirection(t *testing.T) {
+	for _, tt := range []struct {
+		name, script      string
+		firstSeq          uint32
+		stateless         bool
+		forward, backward uint64 // the rest is undetermined
+	}{
+		{name: "both ways", script: "..ff..b..fbb..", forward: 3, backward: 3},
+		{name: "first probes", script: "fbb..", forward: 1, backward: 2},
+		{name: "last probes", script: "..fb"},
+		{name: "stateless reflector", script: "..f..b..", stateless: true},
+		{name: "reflector was counting already", script: "..b..f..", firstSeq: 1000, forward: 1, backward: 1},
+		{name: "restart", script: "....R...."},
+		{name: "restart during an outage", script: "....ffR...."},
+		{name: "loss after a restart", script: "....R..b..f..", forward: 1, backward: 1},
+		{name: "restart, and its first reply lost", script: "....Rb...."},
+		{name: "shared counter", script: ".+.++.+++.+."},
+		{name: "shared counter and loss", script: ".+.+ff.+.b+.+."},
+		{name: "counter shared a moment ago", script: ".+..f+.."},
+		{name: "counter no longer shared", script: ".+" + strings.Repeat(".", 20) + "b..", backward: 1},
+		{name: "wrap", script: "....b..", firstSeq: math.MaxUint32 - 1, backward: 1},
+		{name: "wrap in a gap", script: "..bfbb..", firstSeq: math.MaxUint32 - 2, forward: 1, backward: 3},
+		{name: "wrap after a gap", script: "..bf..", firstSeq: math.MaxUint32 - 2, forward: 1, backward: 1},
+	} {
+		t.Run(tt.name, func(t *testing.T) {
+			m := newTestMeter(never)
+			m.setup.Stateful = !tt.stateless
+			m.feed(eventsOf(fatesOf(tt.script, tt.firstSeq))...)
+			lost := uint64(strings.Count(tt.script, "f") + strings.Count(tt.script, "b"))
+			want := [directions]uint64{TwoWay: lost, NearEnd: tt.forward, FarEnd: tt.backward}
+			checkSame(t, "loss of the interval", m.history[0].Lost, want)
+			checkSame(t, "loss of the session", m.totals.Lost, want)
+		})
+	}
+}
+
+func TestDuplicateAndLateRepliesAreCountedApart(t *testing.T) {
+	// The second probe reaches the reflector twice, and so uses up two numbers.
+	m, events := newTestMeter(never), eventsOf(fatesOf("..+f..", 0))
+	m.feed(events[:4]...)
+	m.feed(dataplane.Event{Kind: dataplane.Duplicate, Probe: 1, Reply: dataplane.Reply{Seq: 2}})
+	m.feed(events[4 : len(events)-1]...)
+	m.feed(dataplane.Event{Kind: dataplane.Late, Probe: 2, Reply: dataplane.Reply{Seq: 5}}, events[len(events)-1])
+	want := Counts{Sent: 5, Received: 4, Duplicates: 1, Late: 1, Lost: [directions]uint64{1, 1, 0}}
+	checkSame(t, "counts", m.history[0].Counts, want)
+	checkSame(t, "delay samples", m.history[0].Delay[TwoWay].Samples, 4)
+}
+
+func TestHostFaultsAreNotLoss(t *testing.T) {
+	m := newTestMeter(4 * probeStep)
+	m.feed(
+		dataplane.Event{Kind: dataplane.SendFailed, Next: probeStep},
+		dataplane.Event{Kind: dataplane.Missed, Slot: probeStep, Count: 9, Next: 10 * probeStep},
+		dataplane.Event{Kind: dataplane.Finished, Time: 10 * probeStep},
+	)
+	checkSame(t, "intervals", len(m.history), 3)
+	for i, want := range []Counts{{SendErrors: 1, MissedSlots: 3}, {MissedSlots: 4}, {MissedSlots: 2}} {
+		checkSame(t, "counts", m.history[i].Counts, want)
+	}
+}
+
+func TestForwardReorderingIsNoBackwardLoss(t *testing.T) {
+	fates := fatesOf(strings.Repeat("....f..b..", 5), 0)
+	for i := 1; i < len(fates); i += 10 {
+		fates[i].seq, fates[i+1].seq = fates[i+1].seq, fates[i].seq
+		fates[i].forward += 2 * probeStep
+	}
+	m := newTestMeter(never)
+	m.feed(eventsOf(fates)...)
+	checkSame(t, "loss", m.totals.Lost, [directions]uint64{10, 5, 5})
+}
+
+func TestLiveLossRatioIsNotBiasedByProbesInFlight(t *testing.T) {
+	m := newTestMeter(never)
+	for _, e := range eventsOf(fatesOf(strings.Repeat("f.", 20), 0)) {
+		if m.feed(e); len(m.open) > 0 {
+			if ratio, ok := m.open[0].snapshot().LossRatio(TwoWay); ok && ratio != 50 {
+				t.Fatalf("at %v the ratio is %v", e.Time, ratio)
+			}
+		}
+	}
+}
+
+func TestSlowFirstProbeDoesNotBlurOneWayPercentiles(t *testing.T) {
+	const offset = 5 * time.Second
+	fates := fatesOf(strings.Repeat(".", 101), 0)
+	for i := range fates {
+		fates[i].forward, fates[i].backward = offset+time.Duration(199+i)*time.Microsecond, -offset
+	}
+	fates[0].forward += 9 * time.Millisecond
+	m := newTestMeter(never)
+	m.setup.Percentiles[0] = 50
+	m.feed(eventsOf(fates)...)
+	if median := m.history[0].Delay[NearEnd].Percentiles[0] - offset; (median - 250*time.Microsecond).Abs() > 2500 {
+		t.Errorf("the median is %v above the offset, want 250µs", median)
+	}
+}
