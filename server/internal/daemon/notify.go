@@ -1,0 +1,22 @@
+package daemon
+
+import (
+	"net"
+	"os"
+)
+
+// notify tells systemd of the daemon's state, as sd_notify(3) does.
+func (d *daemon) notify(state string) {
+	socket := os.Getenv("NOTIFY_SOCKET")
+	if socket == "" {
+		return
+	}
+	conn, err := net.Dial("unixgram", socket)
+	if err == nil {
+		defer conn.Close()
+		_, err = conn.Write([]byte(state))
+	}
+	if err != nil {
+		d.log.Warn("cannot notify the service manager", "cause", err)
+	}
+}

@@ -1,0 +1,74 @@
+package gnmi
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	pb "github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/stampd/stampd/server/internal/doc"
+	"github.com/stampd/stampd/server/internal/schema"
+)
+
+// parseValue returns a value as at least one element. Clients are loose about
+// types, so a scalar counts by its text.
+func parseValue(v *pb.TypedValue, target *schema.Node) ([]*doc.Element, error) {
+	var text string
+	switch value := v.GetValue().(type) {
+	case *pb.TypedValue_JsonVal:
+		return parseJSON(value.JsonVal, target)
+	case *pb.TypedValue_JsonIetfVal:
+		return parseJSON(value.JsonIetfVal, target)
+	case *pb.TypedValue_ProtoBytes:
+		return parseJSON(value.ProtoBytes, target)
+	case *pb.TypedValue_LeaflistVal:
+		return parseArray(value.LeaflistVal, target)
+	case *pb.TypedValue_StringVal:
+		text = value.StringVal
+	case *pb.TypedValue_AsciiVal:
+		text = value.AsciiVal
+	case *pb.TypedValue_IntVal:
+		text = strconv.FormatInt(value.IntVal, 10)
+	case *pb.TypedValue_UintVal:
+		text = strconv.FormatUint(value.UintVal, 10)
+	case *pb.TypedValue_BoolVal:
+		text = strconv.FormatBool(value.BoolVal)
+	case *pb.TypedValue_DoubleVal:
+		text = strconv.FormatFloat(value.DoubleVal, 'f', -1, 64)
+	case *pb.TypedValue_FloatVal:
+		text = strconv.FormatFloat(float64(value.FloatVal), 'f', -1, 32) //nolint:staticcheck // older clients send it
+	case *pb.TypedValue_DecimalVal:
+		text = fmt.Sprintf("%de-%d", value.DecimalVal.GetDigits(), value.DecimalVal.GetPrecision()) //nolint:staticcheck // and this
+	default:
+		return nil, errors.New("the update needs a scalar or JSON in its field val")
+	}
+	return []*doc.Element{doc.Scalar(text)}, nil
+}
+
+func parseJSON(data []byte, target *schema.Node) ([]*doc.Element, error) {
+	elements, err := doc.ParseJSON(data)
+	if err != nil && target.Secret {
+		err = errors.New("the value is not valid JSON")
+	}
+	return elements, err
+}
+
+func parseArray(array *pb.ScalarArray, target *schema.Node) (elements []*doc.Element, err error) {
+	if target.Kind != schema.LeafList {
+		return nil, errors.New("it is no leaf-list")
+	}
+	for _, item := range array.GetElement() {
+		more, err := parseValue(item, target)
+		if err != nil {
+			return nil, err
+		}
+		if elements = append(elements, more...); len(elements) > doc.MaxElements {
+			return nil, fmt.Errorf("it has more than %d elements", doc.MaxElements)
+		}
+	}
+	if len(elements) == 0 {
+		return doc.ParseJSON([]byte("[]"))
+	}
+	return elements, nil
+}

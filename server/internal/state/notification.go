@@ -1,0 +1,88 @@
+package state
+
+import (
+	"net/netip"
+
+	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/server/internal/schema"
+	"github.com/stampd/stampd/server/internal/tree"
+)
+
+func notification(name string, fill func(*tree.Builder)) *tree.Node {
+	return tree.Build(schema.Get().Notifications.Find(name), fill)
+}
+
+// Notifications returns the YANG notifications that an event gives rise to.
+func (e *Event) Notifications() []*tree.Node {
+	switch {
+	case e.news != nil:
+		return []*tree.Node{e.news}
+	case e.Edits != nil:
+		return []*tree.Node{notification("netconf-config-change", e.configChange)}
+	case e.Before != nil && e.After != nil:
+		return sessionNotifications(e.Before, e.After)
+	case e.Before != nil: // its liveness and its alarms end with it
+		return sessionNotifications(e.Before, &agent.Session{ID: e.Before.ID, Name: e.Before.Name})
+	}
+	return nil
+}
+
+// Describe adds the leaves by which RFC 6470 names a session.
+func (a Author) Describe(b *tree.Builder) {
+	b.Text("username", a.User)
+	b.Uint("session-id", uint64(a.Session))
+	if from, err := netip.ParseAddrPort(a.Address); err == nil {
+		b.Text("source-host", address(from.Addr().Unmap()))
+	}
+}
+
+func (e *Event) configChange(b *tree.Builder) {
+	b.Container("changed-by", func(b *tree.Builder) {
+		if e.By.User == "" {
+			b.Empty("server")
+		} else {
+			e.By.Describe(b)
+		}
+	})
+	b.Text("datastore", "running")
+	b.List("edit", len(e.Edits), func(i int, b *tree.Builder) {
+		b.Text("target", e.Edits[i].Path.XPath())
+		b.Text("operation", e.Edits[i].Op.String())
+	})
+}
+
+func sessionNotifications(before, after *agent.Session) (all []*tree.Node) {
+	add := func(name string, fill func(*tree.Builder)) {
+		all = append(all, notification(name, func(b *tree.Builder) {
+			if b.Uint("stamp-session-id", uint64(after.ID)); after.Name != "" {
+				b.Text("name", after.Name)
+			}
+			fill(b)
+		}))
+	}
+	for _, h := range newIntervals(before, after) {
+		add("interval-closed", func(b *tree.Builder) { intervalClosed(b, h) })
+	}
+	slaNotifications(before, after, add)
+	if after.Finished > before.Finished {
+		add("test-finished", func(*tree.Builder) {})
+	}
+	return all
+}
+
+func intervalClosed(b *tree.Builder, s *agent.Stats) {
+	b.Uint("history-index", uint64(s.Index))
+	b.Time("end-time", s.End)
+	b.Uint("sent-packets", s.Sent)
+	b.Uint("rcv-packets", s.Received)
+	b.Uint("loss-count", s.Lost[agent.TwoWay])
+	b.Container("two-way-delay", func(b *tree.Builder) { delay(b, &s.Delay[agent.TwoWay], &s.Variation[agent.TwoWay]) })
+}
+
+func newIntervals(before, after *agent.Session) []*agent.Stats {
+	fresh := after.History
+	for n := len(before.History); n > 0 && len(fresh) > 0 && fresh[0].Index <= before.History[n-1].Index; {
+		fresh = fresh[1:]
+	}
+	return fresh
+}

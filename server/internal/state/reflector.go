@@ -1,0 +1,143 @@
+package state
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/dataplane"
+	"github.com/stampd/stampd/server/internal/tree"
+)
+
+var discardLeaves = map[dataplane.Discard]string{
+	dataplane.DiscardTooShort:         "too-short",
+	dataplane.DiscardBadAddress:       "bad-address",
+	dataplane.DiscardNoSession:        "no-session",
+	dataplane.DiscardSenderNotAllowed: "sender-not-allowed",
+	dataplane.DiscardFlowTableFull:    "flow-table-full",
+	dataplane.DiscardRateLimit:        "rate-limit",
+	dataplane.DiscardLoop:             "loop",
+	dataplane.DiscardSocketOverflow:   "socket-overflow",
+	dataplane.DiscardAuthentication:   "authentication-failed",
+	dataplane.DiscardNoKey:            "no-send-key",
+	dataplane.DiscardWrongMemberLink:  "wrong-member-link",
+}
+
+var tlvErrorLeaves = map[dataplane.Notice]string{
+	dataplane.NoticeUnrecognized:        "unrecognized",
+	dataplane.NoticeMalformed:           "malformed",
+	dataplane.NoticeIntegrityFailed:     "integrity-failed",
+	dataplane.NoticeInvalidAccessReport: "invalid-access-report",
+	dataplane.NoticeWrongNode:           "wrong-destination-node",
+}
+
+var refusalLeaves = map[dataplane.Notice]string{
+	dataplane.NoticePathDenied:      "denied",
+	dataplane.NoticePathNoPrivilege: "no-privilege",
+	dataplane.NoticePathUnreachable: "unreachable",
+	dataplane.NoticePathUnusable:    "unusable",
+}
+
+func counters[K comparable](b *tree.Builder, container string, leaves map[K]string, counts map[K]uint64) {
+	b.Container(container, func(b *tree.Builder) {
+		for kind, leaf := range leaves {
+			b.Uint(leaf, counts[kind])
+		}
+	})
+}
+
+func reflectorState(b *tree.Builder, a *agent.Agent) {
+	r := a.Reflector()
+	b.Bool("reflector-light-admin-status", r.Enabled)
+	trouble(b, r.Trouble)
+	b.Int("flow-count", int64(r.Flows))
+	b.Container("totals", func(b *tree.Builder) {
+		b.Uint("rcv-packets", r.Received)
+		b.Uint("sent-packets", r.Sent)
+		b.Uint("sent-packets-error", r.SendErrors)
+	})
+	if len(r.FastPath) > 0 {
+		b.Container("fast-path", func(b *tree.Builder) {
+			b.Uint("sent-packets", r.FastReplies)
+			interfaceStatus(b, r.FastPath)
+		})
+	}
+	counters(b, "discards", discardLeaves, r.Discards)
+	counters(b, "tlv-errors", tlvErrorLeaves, r.Notices)
+	counters(b, "return-path-refusals", refusalLeaves, r.Notices)
+	b.LazyList("test-session-state", a.FlowIndexes, func(index uint32) func(*tree.Builder) {
+		f, ok := a.Flow(index)
+		if !ok {
+			return nil
+		}
+		return func(b *tree.Builder) { flow(b, &f) }
+	})
+}
+
+func flow(b *tree.Builder, f *dataplane.Flow) {
+	endpoints(b, f.Sender, f.Reflector, f.SSID)
+	b.Text("reflector-timestamp-format", formatName(f.Entry.Timescale.Format))
+	b.Uint("reflector-test-session", uint64(f.Entry.Index))
+	packets := func(b *tree.Builder) {
+		b.Uint("rcv-packets", f.Received)
+		b.Uint("sent-packets", f.Sent)
+	}
+	packets(b)
+	b.Container("totals", packets)
+	b.Uint("sent-packets-error", f.SendErrors)
+	b.Uint("rcv-packets-error", f.ReceiveErrors)
+	if f.Received > 0 {
+		b.Uint("last-rcv-seq", uint64(f.LastReceived))
+		b.Time("last-rcv-time", f.LastSeen)
+	}
+	if f.FastReplies > 0 {
+		b.Uint("fast-path-packets", f.FastReplies)
+	}
+	if f.Member != 0 {
+		b.Uint("member-link", uint64(f.Member))
+	}
+	current, previous := agent.OneWay(f)
+	oneWayStats(b, "one-way-current", current)
+	oneWayStats(b, "one-way-previous", previous)
+	if f.Access.Valid() {
+		b.Container("access-report", func(b *tree.Builder) {
+			enum(b, "access-id", f.Access.ID, accessIDs)
+			enum(b, "status", f.Access.ReturnCode, accessStatus)
+			b.Time("time", f.AccessTime)
+		})
+	}
+	if f.Sent > 0 {
+		b.Uint("last-sent-seq", uint64(f.LastSent))
+	}
+}
+
+func oneWayStats(b *tree.Builder, container string, s *agent.OneWayStats) {
+	if s == nil {
+		return
+	}
+	b.Container(container, func(b *tree.Builder) {
+		b.Time("start-time", s.Start)
+		b.Uint("rcv-packets", s.Received)
+		b.Uint("duplicate-packets", s.Duplicates)
+		b.Uint("reordered-packets", s.Reordered)
+		b.Uint("late-packets", s.Late)
+		b.Uint("invalid-timestamps", s.InvalidTimestamps)
+		if s.Received > 0 { // without a probe, a cut cannot be told from a pause
+			b.Uint("loss-count", s.Lost)
+			b.Decimal("loss-ratio", 100*float64(s.Lost)/float64(s.Received+s.Lost))
+			b.Bool("clocks-synchronized", s.Synchronized)
+		}
+		delay(b, &s.Delay, &s.Variation)
+	})
+}
+
+func interfaceStatus(b *tree.Builder, errors map[string]error) {
+	names := slices.Collect(maps.Keys(errors))
+	b.List("interface", len(names), func(i int, b *tree.Builder) {
+		err := errors[names[i]]
+		b.Text("name", names[i])
+		if b.Bool("active", err == nil); err != nil {
+			b.Text("error", err.Error())
+		}
+	})
+}

@@ -1,0 +1,88 @@
+package state
+
+import (
+	"slices"
+
+	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/server/internal/tree"
+)
+
+var (
+	livenessNames  = []string{"up", "down"}
+	directionNames = [...]string{"two-way", "near-end", "far-end"}
+	metricNames    = [...]string{"delay-avg", "delay-max", "delay-variation-avg", "delay-variation-max", "loss-ratio"}
+)
+
+func gauge(b *tree.Builder, g agent.Gauge) {
+	b.Text("metric", metricNames[g.Metric])
+	b.Text("direction", directionNames[g.Direction])
+}
+
+// gaugeValue keeps a delay with a wild clock offset within a decimal64.
+func gaugeValue(b *tree.Builder, v float64) { b.Decimal("value", min(max(v, -9e13), 9e13)) }
+
+func alarms(b *tree.Builder, active []agent.Alarm) {
+	b.List("alarm", len(active), func(i int, b *tree.Builder) {
+		gauge(b, active[i].Gauge)
+		gaugeValue(b, active[i].Value)
+		b.Time("raised-time", active[i].Since)
+	})
+}
+
+// slaStats adds an interval's availability and delay bins.
+func slaStats(b *tree.Builder, s *agent.Stats) {
+	b.Bool("suspect", s.Suspect())
+	b.List("delay-bin", len(s.Bins), func(i int, b *tree.Builder) {
+		if b.Int("index", int64(i)); i > 0 {
+			b.Int("lower-bound", int64(s.Bounds[i-1]))
+		}
+		if i < len(s.Bounds) {
+			b.Int("upper-bound", int64(s.Bounds[i]))
+		}
+		for d, name := range directionNames {
+			b.Uint(name, s.Bins[i][d])
+		}
+	})
+	a := s.Availability
+	if a == nil {
+		return
+	}
+	b.Container("availability", func(b *tree.Builder) {
+		for d, name := range directionNames {
+			if d := agent.Direction(d); d == agent.TwoWay || s.Stateful {
+				b.Container(name, func(b *tree.Builder) {
+					b.Uint("available-slots", a.Available[d])
+					b.Uint("unavailable-slots", a.Unavailable[d])
+					b.Uint("undetermined-slots", a.Undetermined(d))
+					b.Uint("high-loss-slots", a.HighLoss[d])
+				})
+			}
+		}
+	})
+}
+
+// slaNotifications calls add for each change of liveness or of an alarm.
+func slaNotifications(before, after *agent.Session, add func(name string, fill func(*tree.Builder))) {
+	if before.Liveness != after.Liveness {
+		add("liveness-changed", func(b *tree.Builder) { enum(b, "liveness-state", after.Liveness, livenessNames) })
+	}
+	for _, a := range before.Alarms {
+		if !slices.Contains(after.Alarms, a) {
+			add("alarm-cleared", func(b *tree.Builder) {
+				gauge(b, a.Gauge)
+				if closed := newIntervals(before, after); len(closed) > 0 {
+					value, _ := closed[0].Read(a.Gauge)
+					gaugeValue(b, value)
+				}
+			})
+		}
+	}
+	for _, a := range after.Alarms {
+		if !slices.Contains(before.Alarms, a) {
+			add("alarm-raised", func(b *tree.Builder) {
+				gauge(b, a.Gauge)
+				gaugeValue(b, a.Value)
+			})
+		}
+	}
+}

@@ -1,0 +1,152 @@
+package tree
+
+import (
+	"slices"
+	"time"
+
+	"github.com/stampd/stampd/server/internal/schema"
+)
+
+// Builder adds children to a node of state, by name and in any order. A name
+// that the schema lacks is a bug, and panics.
+type Builder struct {
+	schema *schema.Node
+	kids   []*Node
+	slab   []Node
+}
+
+// Build returns the container that fill describes.
+func Build(s *schema.Node, fill func(*Builder)) *Node {
+	return &Node{Schema: s, kids: build(s, nil, fill)}
+}
+
+func build(s *schema.Node, key []*Node, fill func(*Builder)) []*Node {
+	b := Builder{schema: s, kids: append(make([]*Node, 0, len(s.Children)), key...)}
+	fill(&b)
+	slices.SortFunc(b.kids, compare)
+	return b.kids
+}
+
+func (b *Builder) child(name string) *schema.Node {
+	if s := b.schema.Child(name); s != nil {
+		return s
+	}
+	return b.schema.Find(name)
+}
+
+func (b *Builder) add(s *schema.Node) *Node {
+	if len(b.slab) == 0 {
+		b.slab = make([]Node, min(len(b.schema.Children), 8))
+	}
+	n := &b.slab[0]
+	n.Schema, b.slab, b.kids = s, b.slab[1:], append(b.kids, n)
+	return n
+}
+
+// Uint adds an unsigned leaf. One of 32 bits wraps, as counters do.
+func (b *Builder) Uint(name string, n uint64) {
+	s := b.child(name)
+	if s.Type.Kind == schema.Uint {
+		n = uint64(uint32(n))
+	}
+	b.add(s).Value = s.Type.Number(n)
+}
+
+// Int adds a signed leaf, or an unsigned one with a value that fits it.
+func (b *Builder) Int(name string, n int64) {
+	s := b.child(name)
+	b.add(s).Value = s.Type.Number(uint64(n))
+}
+
+// Decimal adds a decimal64 leaf.
+func (b *Builder) Decimal(name string, f float64) {
+	s := b.child(name)
+	b.add(s).Value = s.Type.Decimal(f)
+}
+
+// Empty adds a leaf of type empty.
+func (b *Builder) Empty(name string) { b.Text(name, "") }
+
+// Bool adds a boolean leaf.
+func (b *Builder) Bool(name string, truth bool) {
+	n := b.add(b.child(name))
+	if n.Value.Kind = schema.Bool; truth {
+		n.Value.Bits = 1
+	}
+}
+
+// Text adds a leaf whose value is a string, an enum or an identity.
+func (b *Builder) Text(name, text string) {
+	s := b.child(name)
+	b.add(s).Value = schema.Value{Kind: s.Type.Kind, Text: text}
+}
+
+// Time adds a date-and-time leaf.
+func (b *Builder) Time(name string, t time.Time) { b.Text(name, schema.FormatTime(t)) }
+
+// Texts adds a leaf-list, unless it is empty.
+func (b *Builder) Texts(name string, texts []string) {
+	s := b.child(name)
+	var entries []*Node
+	for _, text := range texts {
+		entries = append(entries, NewLeaf(s, schema.Value{Kind: s.Type.Kind, Text: text}))
+	}
+	b.Add(meaningful(New(s, entries...)))
+}
+
+// Add adds a node that was built elsewhere, unless it is nil.
+func (b *Builder) Add(n *Node) {
+	if n != nil {
+		b.kids = append(b.kids, n)
+	}
+}
+
+// Container adds a container, unless fill leaves it empty.
+func (b *Builder) Container(name string, fill func(*Builder)) {
+	s := b.child(name)
+	if kids := build(s, nil, fill); len(kids) > 0 {
+		b.add(s).kids = kids
+	}
+}
+
+// Lazy adds a container for which fill is called whenever it is read.
+func (b *Builder) Lazy(name string, fill func(*Builder)) {
+	s := b.child(name)
+	b.add(s).lazy = &lazy{children: func() []*Node { return build(s, nil, fill) }}
+}
+
+// List adds a list with n entries, whose keys are among what fill adds.
+func (b *Builder) List(name string, n int, fill func(i int, b *Builder)) {
+	s := b.child(name)
+	entries := make([]*Node, n)
+	for i := range entries {
+		entries[i] = &Node{Schema: s, IsEntry: true, kids: build(s, nil, func(b *Builder) { fill(i, b) })}
+	}
+	b.Add(meaningful(New(s, entries...)))
+}
+
+// LazyList adds a list with one numeric key, whose entries are built whenever
+// they are read. Keys returns the keys in ascending order. Row returns what
+// adds the rest of an entry, or nil if there is no such entry.
+func (b *Builder) LazyList(name string, keys func() []uint32, row func(key uint32) func(*Builder)) {
+	s := b.child(name)
+	entry := func(key uint32) *Node {
+		fill := row(key)
+		if fill == nil {
+			return nil
+		}
+		leaves := []*Node{NewLeaf(s.Children[0], s.Children[0].Type.Number(uint64(key)))}
+		return &Node{Schema: s, IsEntry: true, kids: leaves, lazy: &lazy{children: func() []*Node { return build(s, leaves, fill) }}}
+	}
+	b.add(s).lazy = &lazy{
+		find: func(key []*Node) *Node { return entry(uint32(key[0].Value.Bits)) },
+		children: func() (entries []*Node) {
+			for _, key := range keys() {
+				if e := entry(key); e != nil {
+					entries = append(entries, e)
+				}
+			}
+			return entries
+		},
+	}
+}
