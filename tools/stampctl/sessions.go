@@ -1,0 +1,82 @@
+package main
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+)
+
+// overviewLeaves are those that an overview is made of.
+var overviewLeaves = []string{
+	"name", "sender-session-state", "liveness-state", "last-error", "totals",
+	"current-stats/session-reflector-ip", "current-stats/start-time", "current-stats/rcv-packets",
+	"current-stats/two-way-delay/delay/avg", "current-stats/two-way-delay/delay-variation/avg",
+}
+
+// An overview is one line about a session: its counts since it was created,
+// and the delay of its current interval.
+type overview struct {
+	ID          uint64         `json:"stamp-session-id"`
+	Name        string         `json:"name,omitempty"`
+	Reflector   string         `json:"session-reflector-ip,omitempty"`
+	State       string         `json:"sender-session-state"`
+	Liveness    string         `json:"liveness-state,omitempty"`
+	Sent        uint64         `json:"sent-packets"`
+	Lost        uint64         `json:"loss-count"`
+	MissedSlots uint64         `json:"missed-slots"`
+	SendErrors  uint64         `json:"sent-packets-error"`
+	Delay       *time.Duration `json:"delay-avg,omitempty"`
+	Variation   *time.Duration `json:"delay-variation-avg,omitempty"`
+	LastError   string         `json:"last-error,omitempty"`
+}
+
+func overviews(sessions map[uint64]node) []overview {
+	all := []overview{}
+	for _, id := range slices.Sorted(maps.Keys(sessions)) {
+		s := sessions[id]
+		name, _ := s["name"].(string)
+		all = append(all, overview{
+			ID: id, Name: name, Reflector: s.text("current-stats/session-reflector-ip"),
+			State: s.text("sender-session-state"), Liveness: s.text("liveness-state"), LastError: s.text("last-error"),
+			Sent: s.count("totals/sent-packets"), Lost: s.count("totals/loss-count"),
+			MissedSlots: s.count("totals/missed-slots"), SendErrors: s.count("totals/sent-packets-error"),
+			Delay: s.duration("current-stats/two-way-delay/delay/avg"), Variation: s.duration("current-stats/two-way-delay/delay-variation/avg"),
+		})
+	}
+	return all
+}
+
+// overviewTable lays sessions out, with a last column if there is a trend.
+func overviewTable(out *screen, sessions []overview, trend func(id uint64) string) []string {
+	rows, align := [][]string{{"ID", "SESSION", "STATE", "SENT", "LOST", "UNSENT", "DELAY", "JITTER"}}, "rllrrrrr"
+	if trend != nil {
+		rows[0], align = append(rows[0], "TREND"), align+"l"
+	}
+	for _, o := range sessions {
+		state := cmp.Or(o.Liveness, o.State)
+		if o.Liveness == "" && o.LastError != "" && o.Delay == nil {
+			state = "error"
+		}
+		if state == "error" || state == "down" {
+			state = out.paint(red, state)
+		}
+		row := []string{
+			strconv.FormatUint(o.ID, 10), printable(cmp.Or(o.Name, o.Reflector)), state, strconv.FormatUint(o.Sent, 10),
+			out.count(red, o.Lost), out.count(yellow, o.MissedSlots+o.SendErrors), orDash(o.Delay), orDash(o.Variation),
+		}
+		if trend != nil {
+			row = append(row, trend(o.ID))
+		}
+		rows = append(rows, row)
+	}
+	return out.fittedTable(align, rows, 1)
+}
+
+func orDash(d *time.Duration) string {
+	if d == nil {
+		return "-"
+	}
+	return humanDuration(*d)
+}
