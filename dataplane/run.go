@@ -157,6 +157,11 @@ func (r *Run) expiry() time.Duration {
 
 // serve does what is due for a run that has left the schedule.
 func (s *Sender) serve(r *Run) {
+	// After a stall, the replies that came during it are told before the next
+	// probe is, by which they would look overdue.
+	if s.clock.Mono-max(r.slot, r.socket.drained) > r.test.Interval/2 {
+		s.drain(r.socket)
+	}
 	if r.expiry() <= s.clock.Mono {
 		// A reply that waits in the socket is not lost.
 		if r.socket.drained < r.expiry() {

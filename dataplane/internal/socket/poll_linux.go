@@ -87,7 +87,10 @@ func (p *Poller) Wait(deadline time.Duration) []*Conn {
 			return p.ready
 		}
 	}
-	n, _ := unix.EpollWait(p.epoll, p.events[:], millis)
+	n, err := unix.EpollWait(p.epoll, p.events[:], millis)
+	if errors.Is(err, unix.EINTR) { // as after SIGCONT, when much may be waiting
+		n, _ = unix.EpollWait(p.epoll, p.events[:], 0)
+	}
 	for _, e := range p.events[:max(n, 0)] {
 		if c := p.conns[e.Fd]; c != nil {
 			p.ready = append(p.ready, c)
