@@ -28,7 +28,8 @@ type session struct {
 	wakeAt   time.Duration
 	keyless  bool // it is a key that resumeAt waits for
 	deleted  bool
-	// The last run may be sending. Any others only wait for their replies.
+	// The last run may be sending. Any others only wait for their replies. The
+	// first alone reports, so that an old result never follows a newer one.
 	runs []*run
 
 	totals      Counts
@@ -53,6 +54,9 @@ type run struct {
 	meter   meter
 	stopped bool // ahead of its time, so no repeat follows
 	keyless bool // it has ended for lack of a key
+
+	closed   []*Stats // the intervals that it has yet to report
+	finished bool
 }
 
 // begin starts the test at the given time, with all its repeats ahead.
@@ -89,13 +93,13 @@ func (s *session) startRun(at time.Duration) {
 			Stateful: s.spec.stateful, Percentiles: s.spec.percentiles, Bounds: s.spec.bounds,
 		},
 		period: s.spec.period, totals: &s.totals, splitter: s.carried, continues: s.state.Finished > 0 || len(s.runs) > 0,
-		onClose:     s.addHistory,
+		onClose:     func(stats *Stats) { r.closed = append(r.closed, stats) },
 		delayTotals: &s.delays, probes: uint64(t.Count), aligned: s.spec.aligned, rule: rule,
 		slotWait: rule.wait(t.Interval, t.LossTimeout),
 		wallTime: func(t time.Duration) time.Time { return a.wallTime(at + t) },
 	}
-	if len(s.runs) > 0 {
-		r.meter.splitter = lossSplitter{} // the previous run has not settled
+	if s.runsOn(s.port) {
+		r.meter.splitter = lossSplitter{distrust: 1} // how far the reflector has counted is not known yet
 	}
 	r.probes = a.sender.Start(s.port, *t, a.epoch.Add(at))
 	r.probes.Owner = r
@@ -132,8 +136,12 @@ func (s *session) setPort(p *dataplane.Port) {
 	}
 }
 
+func (s *session) runsOn(p *dataplane.Port) bool {
+	return slices.ContainsFunc(s.runs, func(r *run) bool { return r.port == p })
+}
+
 func (s *session) releaseIfUnused(p *dataplane.Port) {
-	if p != nil && p != s.port && !slices.ContainsFunc(s.runs, func(r *run) bool { return r.port == p }) {
+	if p != nil && p != s.port && !s.runsOn(p) {
 		p.Release()
 	}
 }
@@ -170,10 +178,26 @@ func (s *session) handle(r *run, e *dataplane.Event) {
 	case dataplane.Reported:
 		s.state.Report, s.dirty = e.Report, true
 	case dataplane.Finished:
-		s.finish(r, r.start+e.Time)
+		r.finished = true
 	case dataplane.Late, dataplane.Duplicate, dataplane.Rejected:
 		s.amendLast(r, e.Kind)
 	default:
+	}
+	s.report(r.start + e.Time)
+}
+
+// report publishes what the runs have completed, in their order.
+func (s *session) report(now time.Duration) {
+	for len(s.runs) > 0 {
+		r := s.runs[0]
+		for _, stats := range r.closed {
+			s.addHistory(stats)
+		}
+		if r.closed = nil; !r.finished {
+			break
+		}
+		s.finishFirst(now)
+		s.publish()
 	}
 	s.publish()
 }
@@ -203,8 +227,9 @@ func (s *session) amendLast(r *run, kind dataplane.EventKind) {
 	s.last = &last
 }
 
-func (s *session) finish(r *run, now time.Duration) {
-	s.runs = slices.DeleteFunc(s.runs, func(other *run) bool { return other == r })
+func (s *session) finishFirst(now time.Duration) {
+	r := s.runs[0]
+	s.runs = slices.Delete(s.runs, 0, 1)
 	if s.state.Finished++; s.state.Report == dataplane.ReportPending && len(s.runs) == 0 {
 		s.state.Report = dataplane.ReportAborted
 	}
@@ -243,7 +268,7 @@ func (s *session) wake(now time.Duration) {
 	} else if s.resumeAt <= now {
 		s.repeat(now)
 	}
-	s.publish()
+	s.report(now)
 }
 
 func (s *session) addHistory(stats *Stats) {

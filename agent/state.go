@@ -53,6 +53,8 @@ func (a *Agent) Live(id uint16) (Live, bool) {
 	for _, r := range s.runs {
 		if iv := r.meter.newest(); iv != nil {
 			live.Current = iv.snapshot()
+		} else if n := len(r.closed); n > 0 {
+			live.Current = new(*r.closed[n-1]) // a copy, as it has yet to get its Index
 		}
 	}
 	return live, true

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -215,4 +216,33 @@ func TestPoissonGaps(t *testing.T) {
 			t.Fatalf("%d of %d gaps are below %.2f intervals", i, len(gaps), gap)
 		}
 	}
+}
+
+func TestStalledDaemonBlamesNoPath(t *testing.T) {
+	sender := loopback(t).start()
+	w := sender.watchSLA("/liveness-state")
+	sender.toPeer(1, "number-of-packets: forever, interval: 50000, loss-timeout: 30000, liveness: {enable: true, multiplier: 8}", func(_ int, request []byte, send func([]byte)) {
+		time.Sleep(500 * time.Millisecond)
+		send(answerNow(request))
+	})
+	w.liveness("up")
+	// The replies to the ten probes in flight wait in the socket.
+	check(t, sender.Process.Signal(syscall.SIGSTOP))
+	time.Sleep(1500 * time.Millisecond)
+	check(t, sender.Process.Signal(syscall.SIGCONT))
+	sender.await(testState(1), "totals/missed-slots=20.. totals/loss-count=0")
+	sender.set(testConfig(1), "{liveness: {enable: false}}")
+	w.liveness("")
+}
+
+func TestEditedTestReportsAfterTheOneItReplaced(t *testing.T) {
+	h := loopback(t)
+	sender := h.start()
+	sender.toPeer(1, "loss-timeout: 3000, threshold: [{metric: loss-ratio, direction: two-way, raise: 1}]", func(int, []byte, func([]byte)) {})
+	sender.await(testState(1), "totals/sent-packets=20")
+	// The second test is over long before the probes of the first are lost.
+	port := h.peer(func(_ int, request []byte, send func([]byte)) { send(answerNow(request)) })
+	sender.set(testConfig(1), "{session-reflector-udp-port: %d}", port)
+	sender.result(1).want(fmt.Sprintf("session-reflector-udp-port=%d rcv-packets=20 two-way-loss/loss-count=0", port))
+	sender.get(testState(1)).want("history-stats[1]/rcv-packets=0 history-stats[2]/rcv-packets=20 !alarm[two-way][loss-ratio]/value")
 }
