@@ -33,8 +33,9 @@ func (m *meter) releaseSample() {
 	if h.interval == nil {
 		return
 	}
-	if h.interval.addDelays(&h.delays); m.released.interval != nil && (m.released.probe+1 == h.probe || m.released.probe-1 == h.probe) {
-		h.interval.addVariation(&m.released.delays, &h.delays)
+	if m.held = (heldSample{}); m.released == nil {
+		m.released = new(recent[heldSample])
 	}
-	m.held, m.released = heldSample{}, h
+	h.interval.addDelays(&h.delays)
+	m.released.add(int64(h.probe), h, func(first, second heldSample) { second.interval.addVariation(&first.delays, &second.delays) })
 }

@@ -8,8 +8,8 @@ package agent
 // for other senders too, numbers go missing where no probe is lost, and loss
 // near such a place stays undetermined. So does loss around a restart.
 
-// distrustProbes is for how many answered probes an irregularity is held
-// against the reflector's numbers.
+// distrustProbes is for how many answered probes, before it and after it, an
+// irregularity is held against the reflector's numbers.
 const distrustProbes = 16
 
 // A reflectorSeq is the reflector's number for an answered probe.
@@ -70,14 +70,22 @@ func (s *lossSplitter) split(rest []outcome) (backward uint64, ok bool) {
 	seq := rest[0].seq
 	backward = s.numbers.takeMissing(seq.position)
 	ok = s.distrust == 0 && !seq.restarted && backward <= s.gap
-	if len(rest) > 1 && rest[1].answered && (rest[1].seq.erratic || s.numbers.missesBefore(rest[1].seq.position)) {
-		ok = false
+	// A number missing among the next answers may be that of a probe which they overtook.
+	for i := 1; ok && s.gap > 0 && i < min(len(rest), distrustProbes) && rest[i].answered; i++ {
+		ok = !rest[i].seq.erratic && !s.numbers.missesBefore(rest[i].seq.position)
 	}
 	if s.distrust = max(s.distrust-1, 0); s.anchored && s.gap == 0 && (backward > 0 || seq.erratic) {
 		s.distrust = distrustProbes
 	}
 	s.anchored = true
 	return backward, ok
+}
+
+// awaitsGapEnd reports whether an interval ends in a gap whose direction will be
+// known within the loss timeout, since a later probe has been answered.
+func (m *meter) awaitsGapEnd(iv *interval) bool {
+	parts := m.splitter.parts
+	return m.setup.Stateful && m.expected > m.base && len(parts) > 0 && parts[0].interval == iv
 }
 
 // endGap is called for each answered probe, rest[0], as it is settled.

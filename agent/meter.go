@@ -41,11 +41,12 @@ type meter struct {
 	slotters [directions]slotter
 	slotWait time.Duration // how long after its end an interval waits for its slots
 
-	continues      bool // an earlier run may have used the same flow
-	location       stamp.Location
-	direct         dataplane.DirectCounts
-	hasDirect      bool
-	held, released heldSample
+	continues bool // an earlier run may have used the same flow
+	location  stamp.Location
+	direct    dataplane.DirectCounts
+	hasDirect bool
+	held      heldSample
+	released  *recent[heldSample] // nil without follow-ups
 }
 
 // An outcome is what is known of one probe.
@@ -93,8 +94,9 @@ func (m *meter) handle(e *dataplane.Event) {
 		m.splitter.numbers.see(e.Reply.Seq)
 		m.count(m.intervalOf(e.Probe), func(c *Counts) { c.Duplicates++ })
 	case dataplane.Late:
-		if e.Probe+m.splitter.gap < m.base { // otherwise its number is still to explain its loss
-			m.splitter.numbers.see(e.Reply.Seq)
+		if m.splitter.numbers.see(e.Reply.Seq); e.Probe+m.splitter.gap >= m.base {
+			// It is of the open gap, and its number does not tell which way held it up.
+			m.splitter.distrust = max(m.splitter.distrust, 1)
 		}
 		m.count(m.intervalOf(e.Probe), func(c *Counts) { c.Late++ })
 	case dataplane.Rejected:

@@ -72,7 +72,7 @@ func (m *meter) due() time.Duration {
 		return never
 	}
 	iv := m.open[0]
-	if iv.end > m.nextSlot || iv.stats.InFlight > 0 {
+	if iv.end > m.nextSlot || iv.stats.InFlight > 0 || m.awaitsGapEnd(iv) {
 		return never
 	}
 	due := max(iv.end, iv.quiet)

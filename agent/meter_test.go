@@ -201,6 +201,22 @@ func TestMeterAgainstReference(t *testing.T) {
 	}
 }
 
+// isPlainGap reports whether the gap around probe i, if any, has one direction
+// and is answered before that probe is lost.
+func isPlainGap(fates []fate, i int) bool {
+	if i < 0 {
+		return true
+	}
+	for _, step := range []int{-1, 1} {
+		for j := i; j >= 0 && !fates[j].answered; j += step {
+			if fates[j].lost != fates[i].lost || j-i >= 4 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 func TestProbeBelongsToIntervalItWasSentIn(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for range 100 {
@@ -213,8 +229,8 @@ func TestProbeBelongsToIntervalItWasSentIn(t *testing.T) {
 		for i, got := range m.history {
 			from, to := i*probes, min((i+1)*probes, len(fates))
 			want := referenceStats(fates, from, to)
-			if !fates[max(from-1, 0)].answered || !fates[to-1].answered {
-				// A gap on the border may stay undetermined, but is never blamed on the wrong direction.
+			if !isPlainGap(fates, from-1) || !isPlainGap(fates, to-1) {
+				// It may stay undetermined, but is never blamed on the wrong direction.
 				for _, d := range []Direction{NearEnd, FarEnd} {
 					want.Lost[d], want.Bursts[d] = min(want.Lost[d], got.Lost[d]), got.Bursts[d]
 				}
@@ -311,6 +327,45 @@ func TestForwardReorderingIsNoBackwardLoss(t *testing.T) {
 	m := newTestMeter(never)
 	m.feed(eventsOf(fates)...)
 	checkSame(t, "loss", m.totals.Lost, [directions]uint64{10, 5, 5})
+}
+
+func TestOvertakenProbeWithLostReplyIsNoForwardLoss(t *testing.T) {
+	fates := fatesOf("..b.....", 0)
+	fates[3].seq, fates[4].seq = 2, 3
+	m := newTestMeter(never)
+	m.feed(eventsOf(fates)...)
+	checkSame(t, "loss", m.totals.Lost, [directions]uint64{TwoWay: 1})
+}
+
+func TestQueueBeyondTheTimeoutHasNoDirection(t *testing.T) {
+	// A queue on the way there holds probe 2 past its timeout, and probe 3 nearly so.
+	fates := fatesOf("..b.", 0)
+	fates[3].forward = probeTimeout - probeStep/2
+	events := eventsOf(fates)
+	loss := slices.IndexFunc(events, func(e dataplane.Event) bool { return e.Kind == dataplane.Lost })
+	late := dataplane.Event{Kind: dataplane.Late, Probe: 2, Time: events[loss].Time + 1, Reply: dataplane.Reply{Seq: 2}}
+	m := newTestMeter(never)
+	m.feed(slices.Insert(events, loss+1, late)...)
+	checkSame(t, "counts", *m.totals, Counts{Sent: 4, Received: 3, Late: 1, Lost: [directions]uint64{TwoWay: 1}})
+}
+
+func TestOneWayRatioIsNotZeroBesideUndeterminedLoss(t *testing.T) {
+	m := newTestMeter(never)
+	m.feed(eventsOf(fatesOf(".b...fffff", 0))...)
+	_, hasForward := m.history[0].LossRatio(NearEnd)
+	backward, _ := m.history[0].LossRatio(FarEnd)
+	checkSame(t, "a forward ratio", hasForward, false)
+	checkSame(t, "the backward ratio", backward, 20)
+}
+
+func TestFollowUpKeepsTheVariationOfReorderedReplies(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 3))
+	for range 20 {
+		m, fates := newTestMeter(never), randomFates(rng)
+		m.setup.FollowUp = true
+		m.feed(eventsOf(fates)...)
+		checkStats(t, *m.history[0], referenceStats(fates, 0, len(fates)))
+	}
 }
 
 func TestLiveLossRatioIsNotBiasedByProbesInFlight(t *testing.T) {

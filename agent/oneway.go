@@ -25,14 +25,11 @@ type oneWayMeter struct {
 	mu               sync.Mutex
 	current          OneWayStats
 	previous         *OneWayStats
-	delay, variation series
+	delay, variation tally
 	run              oneWayRun
 }
 
-const (
-	headroom     = 1 << 10 // positions for the probes that the first to arrive has overtaken
-	recentDelays = 16      // a power of two
-)
+const headroom = 1 << 10 // positions for the probes that the first to arrive has overtaken
 
 // A oneWayRun follows the Sequence Numbers until the sender starts them anew.
 type oneWayRun struct {
@@ -44,11 +41,7 @@ type oneWayRun struct {
 	newest  dataplane.OneWaySample // of those that are valid
 	began   int64                  // the T1 of the first to arrive
 	follows bool                   // another run
-	recent  [recentDelays]struct {
-		position int64
-		delay    time.Duration
-		valid    bool
-	}
+	recent  recent[time.Duration]
 }
 
 func newOneWayMeter(e *dataplane.Entry) dataplane.OneWayMeter {
@@ -58,8 +51,7 @@ func newOneWayMeter(e *dataplane.Entry) dataplane.OneWayMeter {
 }
 
 func (m *oneWayMeter) open(start time.Time) {
-	m.current, m.delay, m.variation = OneWayStats{Start: start, Synchronized: true}, series{}, series{}
-	m.delay.sketch.FindBase()
+	m.current, m.delay, m.variation = OneWayStats{Start: start, Synchronized: true}, tally{}, tally{}
 	r := &m.run
 	r.numbers.takeMissing(r.first) // what the interval before last missed is given up
 	r.remembered, r.first = r.first, r.numbers.next
@@ -67,7 +59,7 @@ func (m *oneWayMeter) open(start time.Time) {
 
 func (m *oneWayMeter) snapshot() *OneWayStats {
 	s := m.current
-	s.Delay, s.Variation = m.delay.summary([3]float64{}), m.variation.summary([3]float64{})
+	s.Delay, s.Variation = m.delay.summary(), m.variation.summary()
 	return &s
 }
 
@@ -128,23 +120,10 @@ func (m *oneWayMeter) Add(s dataplane.OneWaySample) {
 	}
 	c.Received++
 	if c.Synchronized = c.Synchronized && s.Synchronized; s.Valid {
-		m.addDelay(position, s.Delay)
+		m.delay.add(s.Delay)
+		r.recent.add(position, s.Delay, func(a, b time.Duration) { m.variation.add((a - b).Abs()) })
 	} else {
 		c.InvalidTimestamps++
-	}
-}
-
-// addDelay pairs a delay with those of its neighbours, whichever came first.
-func (m *oneWayMeter) addDelay(position int64, delay time.Duration) {
-	m.delay.add(delay)
-	recent := &m.run.recent
-	for _, neighbour := range [...]int64{position - 1, position + 1} {
-		if other := &recent[neighbour&(recentDelays-1)]; other.valid && other.position == neighbour {
-			m.variation.add((delay - other.delay).Abs())
-		}
-	}
-	if own := &recent[position&(recentDelays-1)]; position >= own.position {
-		own.position, own.delay, own.valid = position, delay, true
 	}
 }
 

@@ -8,17 +8,16 @@ import (
 	"github.com/stampd/stampd/agent/internal/sketch"
 )
 
-// A series accumulates delays or variations.
-type series struct {
+// A tally accumulates delays or variations.
+type tally struct {
 	n        uint64
 	min, max time.Duration
 	// The sum has 128 bits: a clock offset of years would overflow 64.
 	sumHigh int64
 	sumLow  uint64
-	sketch  sketch.Sketch
 }
 
-func (s *series) add(v time.Duration) {
+func (s *tally) add(v time.Duration) {
 	if s.n++; s.n == 1 {
 		s.min, s.max = v, v
 	}
@@ -26,11 +25,10 @@ func (s *series) add(v time.Duration) {
 	var carry uint64
 	s.sumLow, carry = bits.Add64(s.sumLow, uint64(v), 0)
 	s.sumHigh += int64(v>>63) + int64(carry)
-	s.sketch.Add(int64(v))
 }
 
 // mean rounds to the nearest nanosecond.
-func (s *series) mean() time.Duration {
+func (s *tally) mean() time.Duration {
 	high, low, sign := uint64(s.sumHigh), s.sumLow, time.Duration(1)
 	if s.sumHigh < 0 {
 		var borrow uint64
@@ -41,11 +39,26 @@ func (s *series) mean() time.Duration {
 	return sign * time.Duration(quotient+2*rest/s.n)
 }
 
-func (s *series) summary(percentiles [3]float64) Summary {
+func (s *tally) summary() Summary {
 	if s.n == 0 {
 		return Summary{}
 	}
-	sum := Summary{Samples: s.n, Min: s.min, Max: s.max, Mean: s.mean()}
+	return Summary{Samples: s.n, Min: s.min, Max: s.max, Mean: s.mean()}
+}
+
+// A series is a tally with percentiles.
+type series struct {
+	tally
+	sketch sketch.Sketch
+}
+
+func (s *series) add(v time.Duration) {
+	s.tally.add(v)
+	s.sketch.Add(int64(v))
+}
+
+func (s *series) summary(percentiles [3]float64) Summary {
+	sum := s.tally.summary()
 	for i, p := range percentiles {
 		// The nearest rank, in integers: percentiles have five decimals.
 		const whole = 100 * 100_000

@@ -101,7 +101,7 @@ func (s *Stats) LossRatio(d Direction) (percent float64, ok bool) {
 		total -= s.Lost[TwoWay] - s.Lost[FarEnd]
 	}
 	overdue := s.Lost[TwoWay] == 0 && s.unsettled > 0
-	unexplained := d != TwoWay && s.Lost[TwoWay] > 0 && s.Undetermined() == s.Lost[TwoWay]
+	unexplained := s.Lost[d] == 0 && d != TwoWay && s.Undetermined() > 0
 	if total == 0 || overdue || unexplained {
 		return 0, false
 	}

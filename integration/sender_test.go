@@ -225,3 +225,15 @@ func TestEditLeavesOtherSessionsAlone(t *testing.T) {
 	sender.result(1).want("sent-packets=300 rcv-packets=300")
 	sender.get(testState(1)).want("totals/sent-packets=300")
 }
+
+func TestEditDuringAnOutageInventsNoBackwardLoss(t *testing.T) {
+	a, b := pair(t)
+	b.start().reflect("")
+	b.filter("udp dport 862 numgen inc mod 1000 5-39 drop")
+	sender := a.start()
+	sender.test(1, "number-of-packets: 10, loss-timeout: 3000")
+	sender.await(testState(1), "totals/sent-packets=10")
+	// The reflector's first number is now 5, after 30 probes that it did not get.
+	sender.set(testConfig(1), "{number-of-packets: 40}")
+	sender.result(1).want("two-way-loss/loss-count=30 one-way-loss-far-end/loss-count=0")
+}
