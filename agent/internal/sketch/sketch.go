@@ -8,14 +8,11 @@ import (
 )
 
 // A bucket is 1/64 of an octave wide, so its middle is within 0.8 % of
-// anything in it. Buckets are numbered in the order of their values, and only
-// those in use are stored, each as a cell with its count.
+// anything in it. The keys of the buckets are in the order of their values.
 const (
-	subBits   = 6
-	countBits = 17
-	maxCount  = 1<<countBits - 1
-	span      = 1 << 13 // holds the buckets on both sides of one anchor
-	keyBias   = 2 * span
+	subBits = 6
+	span    = 1 << 13 // holds the buckets on both sides of one anchor
+	keyBias = 2 * span
 	// minBase is the smallest value, in nanoseconds, worth a second anchor.
 	minBase = 1_000_000
 )
@@ -23,9 +20,9 @@ const (
 // Sketch counts values by their distance from an anchor. The zero value is
 // empty, and has the anchor 0.
 type Sketch struct {
-	cells []uint32
-	base  int64
-	early []int64 // the first values, in order, while FindBase waits for more
+	counts counts
+	base   int64
+	early  []int64 // the first values, in order, while FindBase waits for more
 }
 
 // FindBase gives an empty sketch a second anchor: the least of its first
@@ -53,17 +50,7 @@ func (s *Sketch) Add(v int64) {
 		s.addEarly(v)
 		return
 	}
-	key := s.key(v) << countBits
-	i, _ := slices.BinarySearch(s.cells, key)
-	if i < len(s.cells) && s.cells[i]&^maxCount == key && s.cells[i]&maxCount < maxCount {
-		s.cells[i]++
-		return
-	}
-	if len(s.cells) == cap(s.cells) {
-		// Grow gently: there are tens of thousands of sketches.
-		s.cells = append(make([]uint32, 0, len(s.cells)+max(16, len(s.cells)/4)), s.cells...)
-	}
-	s.cells = slices.Insert(s.cells, i, key|1) // ahead of any full cell of this bucket
+	s.counts.add(s.key(v))
 }
 
 // Rank returns an estimate of the value with the given rank, counting from 1.
@@ -71,26 +58,19 @@ func (s *Sketch) Rank(rank uint64) int64 {
 	if s.early != nil {
 		return s.early[rank-1]
 	}
-	for _, cell := range s.cells {
-		n := uint64(cell & maxCount)
-		if rank <= n {
-			return s.value(cell >> countBits)
-		}
-		rank -= n
-	}
-	return 0
+	return s.value(s.counts.rank(rank))
 }
 
-func (s *Sketch) key(v int64) uint32 {
+func (s *Sketch) key(v int64) uint16 {
 	key := int64(keyBias)
 	if abs(v-s.base) < abs(v) {
 		key, v = key+sign(s.base)*span, v-s.base
 	}
 	shift := max(bits.Len64(uint64(abs(v)))-subBits-1, 0)
-	return uint32(key + sign(v)*(int64(shift)<<subBits+abs(v)>>shift))
+	return uint16(key + sign(v)*(int64(shift)<<subBits+abs(v)>>shift))
 }
 
-func (s *Sketch) value(key uint32) int64 {
+func (s *Sketch) value(key uint16) int64 {
 	bucket, anchor := int64(key)-keyBias, int64(0)
 	if abs(bucket) > span/2 {
 		bucket, anchor = bucket-sign(s.base)*span, s.base

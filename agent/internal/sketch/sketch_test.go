@@ -46,8 +46,8 @@ func TestRankWithinOnePercent(t *testing.T) {
 	}
 }
 
-func TestBucketOutgrowsItsCell(t *testing.T) {
-	const n = 2*maxCount + 5
+func TestLargeCounts(t *testing.T) {
+	const n = 300_000
 	var s Sketch
 	s.Add(1)
 	s.Add(3)
@@ -66,8 +66,27 @@ func TestMemoryIsBounded(t *testing.T) {
 	for v := int64(1 << 20); v < 1<<24; v += 100 {
 		s.Add(v)
 	}
-	// Four octaves of 64 buckets, and a quarter to grow into.
-	if got, most := cap(s.cells), 4*64*5/4; got > most {
-		t.Errorf("%d cells, want at most %d", got, most)
+	// Four octaves of 64 buckets, three bytes for each, and a quarter to grow into.
+	if got, most := cap(s.counts.packed), 4*64*3*5/4+3; got > most {
+		t.Errorf("%d bytes, want at most %d", got, most)
+	}
+}
+
+func TestCountsAreExactWheneverTheyAreRead(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, spread := range []int{1, 10, 500, 1 << 15} {
+		var c counts
+		var keys []uint16
+		for range 5000 {
+			key := uint16(rng.IntN(spread))
+			i, _ := slices.BinarySearch(keys, key)
+			keys = slices.Insert(keys, i, key)
+			if c.add(key); rng.IntN(30) > 0 {
+				continue
+			}
+			if i = rng.IntN(len(keys)); c.rank(uint64(i+1)) != keys[i] {
+				t.Fatalf("of %d keys below %d, rank %d is %d, want %d", len(keys), spread, i+1, c.rank(uint64(i+1)), keys[i])
+			}
+		}
 	}
 }
