@@ -112,16 +112,19 @@ func (a *Agent) run() {
 			a.warn("reflector in trouble", "cause", err)
 		case <-a.alarm:
 		}
-		events = a.sender.Events(events)
-		timer.Reset(a.handle(events))
+		var more bool
+		events, more = a.sender.Events(events)
+		if a.handle(events); more {
+			continue // time must not overtake the events that wait
+		}
+		timer.Reset(a.wakeSessions())
 		if len(events) > 0 {
 			time.Sleep(batchPause)
 		}
 	}
 }
 
-// handle does all that is due, and returns the time until more will be.
-func (a *Agent) handle(events []dataplane.Event) time.Duration {
+func (a *Agent) handle(events []dataplane.Event) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for i := range events {
@@ -133,6 +136,13 @@ func (a *Agent) handle(events []dataplane.Event) time.Duration {
 			a.options.OnEvent(&events[i])
 		}
 	}
+}
+
+// wakeSessions does all that is due without an event, and returns the time until
+// more will be.
+func (a *Agent) wakeSessions() time.Duration {
+	a.mu.Lock()
+	defer a.mu.Unlock()
 	now := a.now()
 	if a.scanAt <= now {
 		a.scanAt = never

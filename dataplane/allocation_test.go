@@ -58,7 +58,7 @@ func TestSteadyPacketPathAllocatesNothing(t *testing.T) {
 					case <-timeout:
 						t.Fatalf("only %d probes were answered", answered)
 					}
-					events = sender.Events(events)
+					events, _ = sender.Events(events)
 					for i := range events {
 						if events[i].Kind == Answered {
 							answered++

@@ -2,7 +2,6 @@ package dataplane
 
 import (
 	"net/netip"
-	"sync"
 	"time"
 
 	"github.com/stampd/stampd/dataplane/stamp"
@@ -90,39 +89,3 @@ const (
 	BadTimestamp          // one is zero or impossible
 	ClockStepped          // the local clock was stepped during the flight
 )
-
-// maxBacklog bounds the events that wait for Sender.Events. Beyond it the
-// sender misses slots rather than lose count of probes.
-const maxBacklog = 1 << 18
-
-// An eventQueue hands events from the worker to their reader.
-type eventQueue struct {
-	mu     sync.Mutex
-	events []Event
-	ready  chan struct{}
-}
-
-func (q *eventQueue) put(events []Event) (backlog int) {
-	q.mu.Lock()
-	q.events = append(q.events, events...)
-	backlog = len(q.events)
-	q.mu.Unlock()
-	if len(events) > 0 {
-		select {
-		case q.ready <- struct{}{}:
-		default:
-		}
-	}
-	return backlog
-}
-
-func (q *eventQueue) swap(spare []Event) []Event {
-	if cap(spare) > maxBacklog/8 {
-		spare = nil // do not hold on to the memory of a past backlog
-	}
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	events := q.events
-	q.events = spare[:0]
-	return events
-}

@@ -62,9 +62,9 @@ func (s *Sender) Close() {
 // Ready returns a channel that has a value when Events has something new.
 func (s *Sender) Ready() <-chan struct{} { return s.queue.ready }
 
-// Events returns what has happened since the last call, in order. It takes
-// over spare, which should be its previous result.
-func (s *Sender) Events(spare []Event) []Event { return s.queue.swap(spare) }
+// Events returns the next of what has happened, in order, and whether more is
+// waiting. It takes over spare, which should be its previous result.
+func (s *Sender) Events(spare []Event) (events []Event, more bool) { return s.queue.take(spare) }
 
 // SenderCounters count the packets that cannot be put down to one test.
 type SenderCounters struct {
