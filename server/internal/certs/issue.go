@@ -24,14 +24,13 @@ import (
 
 const (
 	year           = 365 * 24 * time.Hour
-	caLifetime     = 30 * year
 	serverLifetime = 2 * year
 	renewBefore    = year / 4
 )
 
 // Ensure returns the daemon's own server certificate, in a directory that also
 // gets the CA that signs it. It issues a new one if the host has a name or an
-// address that the old one lacks, or if that will expire soon.
+// address that the old one lacks, or if that will expire soon or is not valid yet.
 func Ensure(dir string) (Files, error) {
 	ca := Files{Cert: filepath.Join(dir, "ca.crt"), Key: filepath.Join(dir, "ca.key")}
 	server := Files{Cert: filepath.Join(dir, "server.crt"), Key: filepath.Join(dir, "server.key")}
@@ -41,7 +40,10 @@ func Ensure(dir string) (Files, error) {
 	want := serverTemplate()
 	if _, err := os.Stat(ca.Cert); errors.Is(err, fs.ErrNotExist) {
 		template := &x509.Certificate{
-			Subject: pkix.Name{CommonName: "stampd CA " + rand.Text()[:8]}, NotAfter: time.Now().Add(caLifetime),
+			Subject: pkix.Name{CommonName: "stampd CA " + rand.Text()[:8]},
+			// Clients keep it, and the clock may be wrong at the first start. The end is
+			// that of RFC 5280, section 4.1.2.5, for none.
+			NotBefore: time.Unix(0, 0), NotAfter: time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC),
 			IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,
 		}
 		if err := issue(ca, template, nil); err != nil {
@@ -63,7 +65,8 @@ var dnsName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9.-]*$`)
 func serverTemplate() *x509.Certificate {
 	c := &x509.Certificate{
 		Subject: pkix.Name{CommonName: "stampd"}, NotAfter: time.Now().Add(serverLifetime),
-		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+		NotBefore: time.Now().Add(-24 * time.Hour), // clocks differ
+		KeyUsage:  x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
 		DNSNames: []string{"localhost"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback},
 	}
 	if name, _ := os.Hostname(); dnsName.MatchString(name) && name != "localhost" {
@@ -83,7 +86,7 @@ func suffices(c, want, issuer *x509.Certificate) bool {
 	for _, ip := range want.IPAddresses {
 		names = append(names, ip.String())
 	}
-	return time.Until(c.NotAfter) > renewBefore && c.CheckSignatureFrom(issuer) == nil &&
+	return time.Since(c.NotBefore) >= 0 && time.Until(c.NotAfter) > renewBefore && c.CheckSignatureFrom(issuer) == nil &&
 		!slices.ContainsFunc(names, func(name string) bool { return c.VerifyHostname(name) != nil })
 }
 
@@ -98,7 +101,6 @@ func issue(to Files, template *x509.Certificate, issuer *tls.Certificate) error 
 	if issuer != nil {
 		parent, signer = issuer.Leaf, issuer.PrivateKey
 	}
-	template.NotBefore = time.Now().Add(-24 * time.Hour) // clocks differ
 	cert, err := x509.CreateCertificate(rand.Reader, template, parent, key.Public(), signer)
 	if err != nil {
 		return err
