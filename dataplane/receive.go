@@ -72,9 +72,8 @@ func (s *Sender) improveT1(sock *senderSocket, report *socket.Report) {
 		return
 	}
 	if p := r.probe(a.probe); report.Time >= p.t1 {
-		if p.steps == uint16(s.clock.Steps) {
-			p.sent += time.Duration(report.Time - p.t1) // a stall before it left is no part of its loss timeout
-		}
+		// A stall before it left is no part of its loss timeout, but a step of the clock looks the same.
+		p.sent = min(p.sent+time.Duration(report.Time-p.t1), s.clock.Mono)
 		p.t1, p.source = report.Time, KernelTimestamp
 	}
 }
