@@ -51,19 +51,19 @@ func (s *Stats) Read(g Gauge) (float64, bool) {
 	return float64(summary.Mean), summary.Samples > 0
 }
 
-// exceeds reports whether a gauge that reads value may be above a level. Loss
+// mayExceed reports whether a gauge is not known to be at or below a level. Loss
 // whose direction is not known may all have been in that of the gauge.
-func (s *Stats) exceeds(g Gauge, value, level float64) bool {
-	if g.Metric == LossRatio && g.Direction != TwoWay {
-		worst := *s
+func (s *Stats) mayExceed(g Gauge, level float64) bool {
+	worst := *s
+	if g.Direction != TwoWay {
 		worst.Lost[g.Direction] += s.Undetermined()
-		value, _ = worst.LossRatio(g.Direction)
 	}
-	return value > level
+	value, known := worst.Read(g)
+	return !known || value > level
 }
 
 // judgeAlarms returns the alarms after an interval, or, without one, those that
-// still have a threshold. An interval that lacks a figure changes nothing.
+// still have a threshold.
 func judgeAlarms(thresholds []threshold, active []Alarm, s *Stats) (alarms []Alarm) {
 	for _, t := range thresholds {
 		value, known := 0.0, false
@@ -71,7 +71,7 @@ func judgeAlarms(thresholds []threshold, active []Alarm, s *Stats) (alarms []Ala
 			value, known = s.Read(t.Gauge)
 		}
 		switch i := slices.IndexFunc(active, func(a Alarm) bool { return a.Gauge == t.Gauge }); {
-		case i >= 0 && (!known || s.exceeds(t.Gauge, value, t.clear)):
+		case i >= 0 && (s == nil || s.mayExceed(t.Gauge, t.clear)):
 			alarms = append(alarms, active[i])
 		case i < 0 && known && value > t.raise:
 			alarms = append(alarms, Alarm{t.Gauge, value, s.End})

@@ -8,8 +8,8 @@ package agent
 // for other senders too, numbers go missing where no probe is lost, and loss
 // near such a place stays undetermined. So does loss around a restart.
 
-// distrustProbes is for how many answered probes, before it and after it, an
-// irregularity is held against the reflector's numbers.
+// distrustProbes is for how many answered probes an irregularity is held
+// against the reflector's numbers.
 const distrustProbes = 16
 
 // A reflectorSeq is the reflector's number for an answered probe.

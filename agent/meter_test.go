@@ -393,3 +393,11 @@ func TestSlowFirstProbeDoesNotBlurOneWayPercentiles(t *testing.T) {
 		t.Errorf("the median is %v above the offset, want 250µs", median)
 	}
 }
+
+func TestOneWayAlarmClearsByTheWorstCaseWithoutARatio(t *testing.T) {
+	m, gauge := newTestMeter(never), Gauge{LossRatio, NearEnd}
+	m.feed(eventsOf(fatesOf(".b.......f", 0))...) // at most 10 % are lost forward
+	for level, want := range map[float64]int{9: 1, 10: 0} {
+		checkSame(t, "alarms", len(judgeAlarms([]threshold{{gauge, 50, level}}, []Alarm{{Gauge: gauge}}, m.history[0])), want)
+	}
+}

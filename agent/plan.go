@@ -216,7 +216,7 @@ func (a *Agent) applyTest(tp testPlan, start time.Duration) {
 	if s.spec != nil && !tp.restart {
 		// A report needs a probe to carry it, so a test that has finished runs again.
 		report := tp.spec.test.Access.Report
-		tp.restart = report.Valid() && report != s.spec.test.Access.Report && len(s.runs) == 0 && !s.stopped && a.config.enables(tp.spec)
+		tp.restart = report.Valid() && report != s.spec.test.Access.Report && s.idle() && !s.stopped && a.config.enables(tp.spec)
 		s.adjust(&tp.spec.test)
 	}
 	s.spec, s.state.Name = tp.spec, tp.spec.name

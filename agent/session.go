@@ -98,7 +98,7 @@ func (s *session) startRun(at time.Duration) {
 		slotWait: rule.wait(t.Interval, t.LossTimeout),
 		wallTime: func(t time.Duration) time.Time { return a.wallTime(at + t) },
 	}
-	if s.runsOn(s.port) {
+	if !s.idle() && s.runsOn(s.port) {
 		r.meter.splitter = lossSplitter{distrust: 1} // how far the reflector has counted is not known yet
 	}
 	r.probes = a.sender.Start(s.port, *t, a.epoch.Add(at))
@@ -178,16 +178,16 @@ func (s *session) handle(r *run, e *dataplane.Event) {
 	case dataplane.Reported:
 		s.state.Report, s.dirty = e.Report, true
 	case dataplane.Finished:
-		r.finished = true
+		s.finish(r, r.start+e.Time)
 	case dataplane.Late, dataplane.Duplicate, dataplane.Rejected:
 		s.amendLast(r, e.Kind)
 	default:
 	}
-	s.report(r.start + e.Time)
+	s.report()
 }
 
 // report publishes what the runs have completed, in their order.
-func (s *session) report(now time.Duration) {
+func (s *session) report() {
 	for len(s.runs) > 0 {
 		r := s.runs[0]
 		for _, stats := range r.closed {
@@ -196,7 +196,10 @@ func (s *session) report(now time.Duration) {
 		if r.closed = nil; !r.finished {
 			break
 		}
-		s.finishFirst(now)
+		s.runs = slices.Delete(s.runs, 0, 1)
+		s.state.Finished++
+		s.dirty = true
+		s.releaseIfUnused(r.port)
 		s.publish()
 	}
 	s.publish()
@@ -227,17 +230,20 @@ func (s *session) amendLast(r *run, kind dataplane.EventKind) {
 	s.last = &last
 }
 
-func (s *session) finishFirst(now time.Duration) {
-	r := s.runs[0]
-	s.runs = slices.Delete(s.runs, 0, 1)
-	if s.state.Finished++; s.state.Report == dataplane.ReportPending && len(s.runs) == 0 {
-		s.state.Report = dataplane.ReportAborted
+// idle reports whether the newest run, if any, has finished.
+func (s *session) idle() bool { return len(s.runs) == 0 || s.runs[len(s.runs)-1].finished }
+
+// finish starts what follows a run. That need not wait for its report.
+func (s *session) finish(r *run, now time.Duration) {
+	if r.finished = true; r != s.runs[len(s.runs)-1] {
+		return
 	}
-	s.dirty = true
+	if s.state.Report == dataplane.ReportPending {
+		s.state.Report, s.dirty = dataplane.ReportAborted, true
+	}
 	if s.carried = (lossSplitter{}); r.port == s.port {
 		s.carried = r.meter.splitter.carry()
 	}
-	s.releaseIfUnused(r.port)
 	switch {
 	case r.stopped:
 	case r.keyless:
@@ -268,7 +274,7 @@ func (s *session) wake(now time.Duration) {
 	} else if s.resumeAt <= now {
 		s.repeat(now)
 	}
-	s.report(now)
+	s.report()
 }
 
 func (s *session) addHistory(stats *Stats) {

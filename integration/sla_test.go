@@ -238,11 +238,13 @@ func TestStalledDaemonBlamesNoPath(t *testing.T) {
 func TestEditedTestReportsAfterTheOneItReplaced(t *testing.T) {
 	h := loopback(t)
 	sender := h.start()
-	sender.toPeer(1, "loss-timeout: 3000, threshold: [{metric: loss-ratio, direction: two-way, raise: 1}]", func(int, []byte, func([]byte)) {})
+	sender.toPeer(1, "loss-timeout: 6000, threshold: [{metric: loss-ratio, direction: two-way, raise: 1}]", func(int, []byte, func([]byte)) {})
 	sender.await(testState(1), "totals/sent-packets=20")
-	// The second test is over long before the probes of the first are lost.
+	// The new test and its repeat are over long before the probes of the old one are lost.
 	port := h.peer(func(_ int, request []byte, send func([]byte)) { send(answerNow(request)) })
-	sender.set(testConfig(1), "{session-reflector-udp-port: %d}", port)
+	sender.set(testConfig(1), "{session-reflector-udp-port: %d, repeat: 1}", port)
+	sender.await(testState(1), "totals/rcv-packets=40").want("totals/loss-count=0")
 	sender.result(1).want(fmt.Sprintf("session-reflector-udp-port=%d rcv-packets=20 two-way-loss/loss-count=0", port))
-	sender.get(testState(1)).want("history-stats[1]/rcv-packets=0 history-stats[2]/rcv-packets=20 !alarm[two-way][loss-ratio]/value")
+	sender.get(testState(1)).want(`history-stats[1]/rcv-packets=0 history-stats[2]/rcv-packets=20 history-stats[3]/rcv-packets=20
+		!alarm[two-way][loss-ratio]/value`)
 }

@@ -71,8 +71,9 @@ func slaNotifications(before, after *agent.Session, add func(name string, fill f
 			add("alarm-cleared", func(b *tree.Builder) {
 				gauge(b, a.Gauge)
 				if closed := newIntervals(before, after); len(closed) > 0 {
-					value, _ := closed[0].Read(a.Gauge)
-					gaugeValue(b, value)
+					if value, known := closed[0].Read(a.Gauge); known {
+						gaugeValue(b, value)
+					}
 				}
 			})
 		}
