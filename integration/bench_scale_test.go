@@ -71,8 +71,14 @@ func (d *daemon) spread() (low, high float64) {
 }
 
 // BenchmarkScale has short intervals, so that the history is full after 35 s.
+// With -soak it has the default ones, whose percentiles take more memory.
 func BenchmarkScale(b *testing.B) {
-	for _, c := range []struct{ sessions, perSecond, period int }{{1000, 10, 2}, {10000, 10, 2}, {65535, 1, 60}} {
+	type load struct{ sessions, perSecond, period int }
+	loads, length := []load{{1000, 10, 2}, {10000, 10, 2}, {65535, 1, 60}}, 45*time.Second
+	if *soak {
+		loads, length = []load{{10000, 10, 60}}, 18*time.Minute
+	}
+	for _, c := range loads {
 		b.Run(fmt.Sprint(c.sessions), func(b *testing.B) {
 			a, z := benchPair(b)
 			reflector, d := z.start().reflect(""), a.start()
@@ -102,13 +108,13 @@ func BenchmarkScale(b *testing.B) {
 			check(b, err)
 			fmt.Printf("  all current-stats: %v, %d MB\n", read, size/1e6)
 			go func() { _, _ = skim(stream) }() // until it is cancelled
-			time.Sleep(45*time.Second - time.Since(start))
+			time.Sleep(length - time.Since(start))
 			stream.cancel()
 			sent, _ := d.sum("totals/sent-packets")
 			lost, _ := d.sum("totals/loss-count")
 			missed, _ := d.sum("totals/missed-slots")
-			fmt.Printf("  after 45 s, sampled every 10 s: %d sent, %d lost, %d slots missed\n  peak memory: sender %d MiB, reflector %d MiB\n",
-				sent, lost, missed, d.procStatus("VmHWM")>>10, reflector.procStatus("VmHWM")>>10)
+			fmt.Printf("  after %v, sampled every 10 s: %d sent, %d lost, %d slots missed\n  peak memory: sender %d MiB, reflector %d MiB\n",
+				length, sent, lost, missed, d.procStatus("VmHWM")>>10, reflector.procStatus("VmHWM")>>10)
 			fmt.Printf("  restart until all are answered: %v\n", timed(func() {
 				d = d.restart()
 				for answered := 0; answered < c.sessions; time.Sleep(50 * time.Millisecond) {

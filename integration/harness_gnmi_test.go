@@ -244,7 +244,7 @@ func (d *daemon) subscribe(at, list, sub string) *subscription {
 	request := &pb.SubscriptionList{}
 	check(d.t, prototext.Unmarshal([]byte(list+" subscription {"+sub+"}"), request))
 	request.Subscription[0].Path = path(at)
-	ctx, cancel := context.WithTimeout(d.ctx, 4*patience)
+	ctx, cancel := context.WithTimeout(d.ctx, commandTimeout)
 	d.t.Cleanup(cancel)
 	stream, err := d.Subscribe(ctx)
 	check(d.t, err)
