@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"sync"
 	"time"
+
+	"github.com/stampd/stampd/dataplane/internal/host"
 )
 
 // tick is how often the clock's status, the interfaces and the addresses are
@@ -46,17 +48,7 @@ func Load(onTick func()) (*Path, error) {
 func (p *Path) Attach(names []string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	old := p.attachments
-	p.attachments = map[string]*attachment{}
-	for _, name := range names {
-		if p.attachments[name] = old[name]; old[name] == nil {
-			p.attachments[name] = new(attachment)
-		}
-		delete(old, name)
-	}
-	for _, a := range old {
-		a.detach()
-	}
+	p.attachments = host.PerInterface(names, p.attachments, (*attachment).detach)
 	p.follow()
 }
 

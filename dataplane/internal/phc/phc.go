@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/stampd/stampd/dataplane/internal/host"
 	"github.com/stampd/stampd/dataplane/internal/socket"
 )
 
@@ -54,17 +55,7 @@ type device struct {
 func (c *Clocks) Follow(names []string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	old := c.devices
-	c.devices = map[string]*device{}
-	for _, name := range names {
-		if c.devices[name] = old[name]; old[name] == nil {
-			c.devices[name] = new(device)
-		}
-		delete(old, name)
-	}
-	for _, d := range old {
-		d.close()
-	}
+	c.devices = host.PerInterface(names, c.devices, (*device).close)
 	c.read()
 }
 
