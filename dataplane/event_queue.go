@@ -20,14 +20,13 @@ type eventQueue struct {
 	mu      sync.Mutex
 	batches [][]Event // all but the last are full
 	spares  [][]Event
-	backlog int
 	ready   chan struct{}
 }
 
 func (q *eventQueue) put(events []Event) (backlog int) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for q.backlog += len(events); len(events) > 0; {
+	for len(events) > 0 {
 		if n := len(q.batches); n == 0 || len(q.batches[n-1]) == eventBatch {
 			q.batches = append(q.batches, q.emptyBatch())
 		}
@@ -36,7 +35,10 @@ func (q *eventQueue) put(events []Event) (backlog int) {
 		*last, events = append(*last, events[:n]...), events[n:]
 	}
 	q.signal()
-	return q.backlog
+	if n := len(q.batches); n > 0 {
+		backlog = (n-1)*eventBatch + len(q.batches[n-1])
+	}
+	return backlog
 }
 
 func (q *eventQueue) emptyBatch() []Event {
@@ -50,7 +52,7 @@ func (q *eventQueue) emptyBatch() []Event {
 }
 
 func (q *eventQueue) signal() {
-	if q.backlog > 0 {
+	if len(q.batches) > 0 {
 		select {
 		case q.ready <- struct{}{}:
 		default:
@@ -67,8 +69,7 @@ func (q *eventQueue) take(spare []Event) (events []Event, more bool) {
 	if len(q.batches) > 0 {
 		events = q.batches[0]
 		q.batches = slices.Delete(q.batches, 0, 1)
-		q.backlog -= len(events)
 	}
 	q.signal()
-	return events, q.backlog > 0
+	return events, len(q.batches) > 0
 }
