@@ -59,6 +59,7 @@ func (s *series) add(v time.Duration) {
 
 func (s *series) summary(percentiles [3]float64) Summary {
 	sum := s.tally.summary()
+	digest := s.sketch.Digest()
 	for i, p := range percentiles {
 		// The nearest rank, in integers: percentiles have five decimals.
 		const whole = 100 * 100_000
@@ -68,7 +69,7 @@ func (s *series) summary(percentiles [3]float64) Summary {
 		case rank == s.n:
 			sum.Percentiles[i] = s.max
 		default:
-			sum.Percentiles[i] = min(max(time.Duration(s.sketch.Rank(rank)), s.min), s.max)
+			sum.Percentiles[i] = min(max(time.Duration(digest.Rank(rank)), s.min), s.max)
 		}
 	}
 	return sum

@@ -35,10 +35,11 @@ func TestRankWithinOnePercent(t *testing.T) {
 				s.Add(values[i])
 			}
 			slices.Sort(values)
+			digest := s.Digest()
 			for i, want := range values {
 				// The 1 % is of the distance to the nearer of 0 and the base.
 				tolerance := min(abs(want), abs(want-tt.base)) / 100
-				if got := s.Rank(uint64(i + 1)); got < want-tolerance || got > want+tolerance {
+				if got := digest.Rank(uint64(i + 1)); got < want-tolerance || got > want+tolerance {
 					t.Fatalf("Rank(%d) = %d, want %d ± %d", i+1, got, want, tolerance)
 				}
 			}
@@ -54,8 +55,9 @@ func TestLargeCounts(t *testing.T) {
 	for range n {
 		s.Add(2)
 	}
+	digest := s.Digest()
 	for rank, want := range map[uint64]int64{1: 1, 2: 2, n + 1: 2, n + 2: 3} {
-		if got := s.Rank(rank); got != want {
+		if got := digest.Rank(rank); got != want {
 			t.Errorf("Rank(%d) = %d, want %d", rank, got, want)
 		}
 	}
@@ -81,12 +83,39 @@ func TestCountsAreExactWheneverTheyAreRead(t *testing.T) {
 			key := uint16(rng.IntN(spread))
 			i, _ := slices.BinarySearch(keys, key)
 			keys = slices.Insert(keys, i, key)
-			if c.add(key); rng.IntN(30) > 0 {
+			c.add(key)
+			if rng.IntN(30) > 0 {
 				continue
 			}
-			if i = rng.IntN(len(keys)); c.rank(uint64(i+1)) != keys[i] {
-				t.Fatalf("of %d keys below %d, rank %d is %d, want %d", len(keys), spread, i+1, c.rank(uint64(i+1)), keys[i])
+			c.pack()
+			i = rng.IntN(len(keys))
+			if got := keyWithRank(c.packed, uint64(i+1)); got != keys[i] {
+				t.Fatalf("of %d keys below %d, rank %d is %d, want %d", len(keys), spread, i+1, got, keys[i])
 			}
+		}
+	}
+}
+
+// The parts have different bases, and some are too short to have found one.
+func TestMergingAddsNoError(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 3))
+	const offset = 37e9
+	var merged Digest
+	var values []int64
+	for range 50 {
+		var s Sketch
+		s.FindBase()
+		for range 1 + rng.IntN(100) {
+			v := offset + 1e6 + rng.Int64N(1e5)
+			s.Add(v)
+			values = append(values, v)
+		}
+		merged = Merge(&merged, new(s.Digest()))
+	}
+	slices.Sort(values)
+	for i, want := range values {
+		if got := merged.Rank(uint64(i + 1)); abs(got-want) > 1e5/100 {
+			t.Fatalf("Rank(%d) = %d, want %d", i+1, got, want)
 		}
 	}
 }
