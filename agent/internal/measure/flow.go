@@ -1,0 +1,173 @@
+package measure
+
+import (
+	"time"
+
+	"github.com/stampd/stampd/dataplane"
+	"github.com/stampd/stampd/dataplane/stamp"
+)
+
+// duplicateWait is how long an interval stays open after a reply, for its duplicates.
+const duplicateWait = 20 * time.Millisecond
+
+// FlowStart is what is known of a flow from the runs before.
+type FlowStart struct {
+	// Used says that an earlier run may have used it, so that the reflector's
+	// counts need not start from 0.
+	Used      bool
+	Numbering Numbering
+}
+
+// A flow judges what makes sense only among probes that share their ports and
+// Sequence Numbers: variation, reordering and the direction of loss. Its results
+// go into the intervals of its Meter.
+type flow struct {
+	meter *Meter
+	used  bool // see FlowStart
+
+	// The window has the probes from index base on, and starts at the oldest one
+	// in flight. A probe is settled when it leaves the window, which is in order.
+	window   []outcome
+	base     uint64
+	previous outcome // of probe base-1
+	expected uint64  // the NextExp of RFC 4737, section 3
+	splitter lossSplitter
+
+	// What TLVs have told so far:
+	location  stamp.Location
+	direct    dataplane.DirectCounts
+	hasDirect bool
+	held      heldSample
+	released  *recent[heldSample] // nil without follow-ups
+}
+
+// An outcome is what is known of one probe.
+type outcome struct {
+	interval  *openInterval
+	delays    delays
+	seq       reflectorSeq // if answered
+	answered  bool
+	hasDelays bool
+	lost      bool
+}
+
+func (o *outcome) inFlight() bool { return !o.answered && !o.lost }
+
+func (f *flow) sent(iv *openInterval) {
+	iv.inFlight++
+	f.window = append(f.window, outcome{interval: iv})
+}
+
+func (f *flow) answered(e *dataplane.Event) {
+	reply := &e.Reply
+	i := int(e.Probe - f.base)
+	o := &f.window[i]
+	o.answered = true
+	o.seq = f.splitter.answered(reply.Seq)
+
+	iv := o.interval
+	reordered := e.Probe < f.expected
+	iv.addReply(e.Probe, reply)
+	iv.quietAt = e.Time + duplicateWait
+	f.meter.count(iv, func(c *Counts) { c.addReply(reply, reordered) })
+
+	if reply.Findings != nil {
+		f.addFindings(iv, reply.Findings)
+	}
+	switch {
+	case reply.HasDirect && reordered:
+		f.addOvertakenDirect(reply.Direct)
+	case reply.HasDirect:
+		f.addDirect(iv, reply.Direct, o.seq.restarted)
+	}
+	f.expected = max(f.expected, e.Probe+1)
+
+	switch {
+	case f.meter.options.Setup.FollowUp:
+		f.holdSample(iv, e)
+	case reply.Validity == dataplane.Valid:
+		f.addDelays(i, delaysOf(reply.Forward, reply.Backward))
+	}
+	f.settle()
+}
+
+// addDelays records the delays of window[i], and their variation from those of
+// its neighbours. A variation belongs to the interval of the later probe.
+func (f *flow) addDelays(i int, d delays) {
+	o := &f.window[i]
+	o.delays = d
+	o.hasDelays = true
+	f.meter.addDelays(o.interval, &d)
+
+	before := &f.previous
+	if i > 0 {
+		before = &f.window[i-1]
+	}
+	if before.hasDelays {
+		o.interval.addVariation(&before.delays, &d)
+	}
+	if i+1 < len(f.window) && f.window[i+1].hasDelays {
+		after := &f.window[i+1]
+		after.interval.addVariation(&d, &after.delays)
+	}
+}
+
+func (f *flow) lost(e *dataplane.Event) {
+	o := &f.window[e.Probe-f.base]
+	o.lost = true
+	o.interval.inFlight--
+	f.meter.count(o.interval, func(c *Counts) {
+		c.Lost[TwoWay]++
+		c.OverflowLost += oneIf(e.Overflow)
+	})
+	f.settle()
+}
+
+// duplicate notes the reflector's number, since a probe that was duplicated on
+// its way there has used up two.
+func (f *flow) duplicate(e *dataplane.Event) { f.splitter.numbers.see(e.Reply.Seq) }
+
+func (f *flow) late(e *dataplane.Event) {
+	s := &f.splitter
+	s.numbers.see(e.Reply.Seq)
+	isOfOpenGap := e.Probe+s.gap >= f.base
+	if isOfOpenGap {
+		s.distrust = max(s.distrust, 1) // its number does not tell which way held it up
+	}
+}
+
+// settle takes the probes that are no longer in flight off the window.
+func (f *flow) settle() {
+	n := 0
+	for ; n < len(f.window) && !f.window[n].inFlight(); n++ {
+		o := &f.window[n]
+		if f.meter.options.Availability.isOn() {
+			f.meter.addTwoWayPassage(o)
+		}
+		if o.lost {
+			o.interval.burst++
+			f.splitter.addLost(o.interval)
+		} else {
+			o.interval.unsettled--
+			f.endGap(f.window[n:])
+		}
+	}
+	if n == 0 {
+		return
+	}
+	f.previous = f.window[n-1]
+	f.previous.interval = nil // so that it can be freed
+	f.base += uint64(n)
+	f.window = dropFirst(f.window, n)
+}
+
+// dropFirst removes n elements from a queue. Where that is cheap it moves the
+// rest to the front, so that a steady queue needs no new memory.
+func dropFirst[T any](queue []T, n int) []T {
+	rest := queue[n:]
+	if len(rest) > n {
+		return rest
+	}
+	copy(queue, rest)
+	return queue[:len(rest)]
+}

@@ -1,0 +1,111 @@
+package measure
+
+import (
+	"time"
+
+	"github.com/stampd/stampd/dataplane"
+)
+
+// An openInterval accumulates the figures of the probes whose slots fall in it.
+type openInterval struct {
+	Figures
+	delay, variation [directions]series
+	slots            *slotCounts // nil if availability is off
+
+	// These count from the start of the run.
+	start, end time.Duration
+	quietAt    time.Duration // when the last reply has had time for its duplicates
+
+	firstProbe uint64
+	inFlight   uint32
+	unsettled  uint32 // answered probes behind one that is still in flight
+	burst      uint64 // the length of the run of losses that has not ended yet
+	closed     bool
+}
+
+func (iv *openInterval) holds(probe uint64) bool { return probe-iv.firstProbe < iv.Counts.Sent }
+
+// addSent must be called before the probe is counted.
+func (iv *openInterval) addSent(e *dataplane.Event) {
+	if iv.Counts.Sent == 0 {
+		iv.firstProbe = e.Probe
+	}
+	iv.LastSent = uint32(e.Probe)
+	sendError := e.Time - e.Slot
+	iv.SendErrorSum += sendError
+	iv.MaxSendError = max(iv.MaxSendError, sendError)
+}
+
+// addReply must be called before the reply is counted.
+func (iv *openInterval) addReply(probe uint64, r *dataplane.Reply) {
+	iv.inFlight--
+	iv.unsettled++
+	iv.addReplies(ReplyFacts{
+		Seq:          uint32(probe),
+		Format:       r.Format,
+		TTL:          [directions]uint8{NearEnd: r.ForwardTTL, FarEnd: r.TTL},
+		Timestamps:   r.Timestamps,
+		Synchronized: r.Synchronized,
+	})
+}
+
+// delays are those of one probe, by Direction.
+type delays [directions]time.Duration
+
+func delaysOf(forward, backward time.Duration) delays {
+	return delays{TwoWay: forward + backward, NearEnd: forward, FarEnd: backward}
+}
+
+func (iv *openInterval) addDelays(d *delays) {
+	if iv.Bins != nil {
+		addToBins(iv.Bins, iv.Setup.Bounds, d)
+	}
+	for direction, v := range d {
+		s := &iv.delay[direction]
+		if s.tally.Samples == 0 && Direction(direction) != TwoWay {
+			s.sketch.FindBase() // a one-way delay includes the offset of the clocks
+		}
+		s.add(v)
+	}
+}
+
+func (iv *openInterval) addVariation(a, b *delays) {
+	for d := range directions {
+		iv.variation[d].add((a[d] - b[d]).Abs())
+	}
+}
+
+// addOneWayLoss counts a burst of loss whose direction is known.
+func (iv *openInterval) addOneWayLoss(d Direction, burst uint64) {
+	iv.Counts.Lost[d] += burst
+	iv.Bursts[d].add(burst)
+}
+
+func (iv *openInterval) endBurst() {
+	iv.Bursts[TwoWay].add(iv.burst)
+	iv.burst = 0
+}
+
+// soFar returns the interval as if it ended now. Its distributions are valid
+// only until the next delay is added.
+func (iv *openInterval) soFar() Interval {
+	result := Interval{Figures: iv.clone()}
+	result.Bursts[TwoWay].add(iv.burst)
+	if iv.slots != nil {
+		result.Availability = new(iv.slots.Availability)
+	}
+	for d := range directions {
+		result.Delay[d] = iv.delay[d].distribution()
+		result.Variation[d] = iv.variation[d].distribution()
+	}
+	return result
+}
+
+// stats returns the statistics so far.
+func (iv *openInterval) stats() *Stats {
+	soFar := iv.soFar()
+	s := soFar.Stats()
+	s.InFlight = iv.inFlight
+	s.unsettled = iv.unsettled
+	return s
+}
