@@ -1,0 +1,72 @@
+package session
+
+import (
+	"slices"
+	"time"
+
+	"github.com/stampd/stampd/agent/internal/measure"
+	"github.com/stampd/stampd/dataplane"
+)
+
+// State is the part of a session's state that changes by events. It is never
+// modified: a change makes a new one, for Options.OnChange.
+type State struct {
+	ID     uint16
+	Name   string
+	Active bool
+	// As configured now. Older statistics may have been made with others.
+	Stateful    bool
+	Percentiles [3]float64
+	// RepeatsLeft counts the runs that are still to start. It is negative if
+	// the test is continuous or repeats forever.
+	RepeatsLeft int64
+	Finished    uint64 // counts the runs that have ended
+	Liveness    measure.Liveness
+	Alarms      []measure.Alarm
+	Trouble     Trouble
+	Report      dataplane.ReportState
+	History     []*measure.Stats // oldest first
+}
+
+// Trouble is the latest thing that went wrong, if Text is not empty.
+type Trouble struct {
+	Text  string
+	Since time.Time
+}
+
+// Live is the part of a session's state that changes with each packet.
+type Live struct {
+	Current *measure.Stats // the newest interval, or nil before the first
+	Totals  measure.Counts
+	Delays  measure.DelayTotals
+}
+
+// Totals is Live without the work of summing up the current interval.
+func (t *Table) Totals(id uint16) (Live, bool) {
+	s := t.sessions[id]
+	if s == nil {
+		return Live{}, false
+	}
+	return Live{Totals: s.totals.Counts, Delays: s.totals.Delays}, true
+}
+
+// Live returns the running figures of a session, if it exists.
+func (t *Table) Live(id uint16) (Live, bool) {
+	live, exists := t.Totals(id)
+	if exists {
+		live.Current = t.sessions[id].newestInterval()
+	}
+	return live, exists
+}
+
+func (s *session) newestInterval() *measure.Stats {
+	for _, r := range slices.Backward(s.runs) {
+		if open := r.meter.Current(); open != nil {
+			return open
+		}
+		if n := len(r.closed); n > 0 {
+			return new(*r.closed[n-1]) // a copy, as it has yet to get its Index
+		}
+	}
+	return s.lastClosed
+}
