@@ -1,25 +1,22 @@
-// Package agent runs the STAMP sessions that a configuration asks for, and
-// turns their packets into statistics.
 package agent
 
 import (
-	"errors"
 	"log/slog"
 	"sync"
 	"time"
 
 	"golang.org/x/time/rate"
 
+	"github.com/stampd/stampd/agent/internal/config"
+	"github.com/stampd/stampd/agent/internal/measure"
+	"github.com/stampd/stampd/agent/internal/session"
 	"github.com/stampd/stampd/dataplane"
 )
 
+// The log takes this many warnings, which thousands of failing sessions cannot raise.
 const (
-	// Events are taken in batches, so that the agent's wake-ups do not grow
-	// with the packet rate.
-	batchPause = 2 * time.Millisecond
-	// scanPause is the least time between two searches for sessions that
-	// have something to do without an event.
-	scanPause = 10 * time.Millisecond
+	warningsPerSecond = 1
+	warningBurst      = 20
 )
 
 // Options are the log and the hooks of an Agent. The hooks are called in order,
@@ -36,168 +33,113 @@ type Options struct {
 // Agent is a Session-Sender and a Session-Reflector. Its methods may be called
 // from any goroutine.
 type Agent struct {
-	options   Options
-	logLimit  *rate.Limiter
-	epoch     time.Time
-	sender    *dataplane.Sender
-	reflector *dataplane.Reflector
+	options  Options
+	logLimit *rate.Limiter
+	plane
 
-	// configMu is held from Prepare to Apply or Abort. Writing config takes
-	// both locks, so either is enough to read it.
-	configMu sync.Mutex
-	retry    *time.Timer
+	// configMu is held from Prepare to Apply or Abort, and is taken before mu.
+	configMu   sync.Mutex
+	retry      *time.Timer
+	retryIsSet bool
 
-	mu       sync.Mutex
-	config   config
-	sessions map[uint16]*session
-	unbound  Trouble       // why a reflector entry has no port
-	homeless Trouble       // why one has no address, when that was last asked
-	scanAt   time.Duration // no session needs waking before then
+	// Writing config or unbound takes both locks, so either is enough to read them.
+	mu             sync.Mutex
+	config         *config.Config
+	sessions       *session.Table
+	unbound        Trouble // why a reflector entry has no port
+	missingAddress Trouble // why one has no address, when that was last asked
 
-	alarm           chan struct{} // has a value when scanAt has been moved from outside
-	closing, closed chan struct{}
+	earlierWake chan struct{} // has a value when the sessions need waking sooner
+	closing     chan struct{}
+	closeOnce   sync.Once
+	goroutines  sync.WaitGroup
 }
 
 // New starts an agent with an empty configuration.
 func New(o Options) (*Agent, error) {
+	p, err := openPlane()
+	if err != nil {
+		return nil, err
+	}
+	return start(o, p), nil
+}
+
+func start(o Options, p plane) *Agent {
 	if o.Log == nil {
 		o.Log = slog.New(slog.DiscardHandler)
 	}
+	if o.OnChange == nil {
+		o.OnChange = func(_, _ *Session) {}
+	}
 	a := &Agent{
-		options: o, logLimit: rate.NewLimiter(1, 20), epoch: time.Now(),
-		config: newConfig(), sessions: map[uint16]*session{}, scanAt: never,
-		alarm: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan struct{}),
+		options:     o,
+		logLimit:    rate.NewLimiter(warningsPerSecond, warningBurst),
+		plane:       p,
+		retry:       time.NewTimer(measure.Never),
+		config:      config.Empty(),
+		earlierWake: make(chan struct{}, 1),
+		closing:     make(chan struct{}),
 	}
-	var err error
-	if a.sender, err = dataplane.NewSender(); err != nil {
-		return nil, err
-	}
-	if a.reflector, err = dataplane.NewReflector(newOneWayMeter); err != nil {
-		a.sender.Close()
-		return nil, err
-	}
-	go a.run()
-	return a, nil
+	a.sessions = session.NewTable(session.Options{
+		Sender:        p.sender,
+		OnChange:      o.OnChange,
+		OnTrouble:     a.warnOfSession,
+		OnEarlierWake: a.wakeEarlier,
+	})
+	a.goroutines.Go(a.followEvents)
+	a.goroutines.Go(a.followHost)
+	return a
 }
 
-// Close ends all sessions and closes all ports.
+// Close ends all sessions, and frees all ports, goroutines and timers. It waits
+// for a Plan that is neither applied nor aborted yet.
 func (a *Agent) Close() {
-	a.configMu.Lock()
-	defer a.configMu.Unlock()
-	close(a.closing)
-	<-a.closed
-	a.sender.Close()
-	a.reflector.Close()
+	a.closeOnce.Do(func() {
+		close(a.closing)
+		a.goroutines.Wait()
+		a.configMu.Lock()
+		defer a.configMu.Unlock()
+		a.retry.Stop()
+		a.sender.Close()
+		a.reflector.Close()
+		if len(a.config.HardwareTimestamps) > 0 {
+			a.host.UseHardwareTimestamps(nil)
+		}
+	})
 }
 
-func (a *Agent) now() time.Duration { return time.Since(a.epoch) }
-
-// wallTime converts one of the agent's monotonic times by today's wall clock.
-func (a *Agent) wallTime(t time.Duration) time.Time {
-	now := time.Now()
-	return now.Add(t - now.Sub(a.epoch)).Round(time.Microsecond) // which drops the monotonic reading
-}
-
-func (a *Agent) run() {
-	defer close(a.closed)
-	var events []dataplane.Event
-	timer := time.NewTimer(never)
-	for {
-		select {
-		case <-a.closing:
-			return
-		case <-a.sender.Ready():
-		case <-timer.C:
-		case err := <-a.reflector.Troubles():
-			a.warn("reflector in trouble", "cause", err)
-		case <-a.alarm:
-		}
-		var more bool
-		events, more = a.sender.Events(events)
-		if a.handle(events); more {
-			continue // time must not overtake the events that wait
-		}
-		timer.Reset(a.wakeSessions())
-		if len(events) > 0 {
-			time.Sleep(batchPause)
-		}
+func (a *Agent) isClosing() bool {
+	select {
+	case <-a.closing:
+		return true
+	default:
+		return false
 	}
 }
-
-func (a *Agent) handle(events []dataplane.Event) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	for i := range events {
-		r := events[i].Run.Owner.(*run)
-		if !r.session.deleted {
-			r.session.handle(r, &events[i])
-		}
-		if a.options.OnEvent != nil {
-			a.options.OnEvent(&events[i])
-		}
-	}
-}
-
-// wakeSessions does all that is due without an event, and returns the time until
-// more will be.
-func (a *Agent) wakeSessions() time.Duration {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	now := a.now()
-	if a.scanAt <= now {
-		a.scanAt = never
-		for _, s := range a.sessions {
-			if s.wakeAt <= now {
-				s.wake(now)
-			}
-			a.scanAt = min(a.scanAt, s.wakeAt)
-		}
-		a.scanAt = max(a.scanAt, now+scanPause)
-	}
-	return a.scanAt - now
-}
-
-// warn logs, at a rate that thousands of failing sessions cannot raise.
-func (a *Agent) warn(message string, attrs ...any) {
-	if a.logLimit.Allow() {
-		a.options.Log.Warn(message, attrs...)
-	}
-}
-
-// ErrNoSession is the error of Start and Stop for an ID that no session has.
-var ErrNoSession = errors.New("there is no such sender-test-session")
-
-var errDisabled = errors.New("the session is disabled; set sender-enable and test-session-enable to true")
 
 // Start runs a session's test anew, with all its repeats, unless it is active.
 func (a *Agent) Start(id uint16) error {
-	return a.command(id, func(s *session) error {
-		if !a.config.enables(s.spec) {
-			return errDisabled
-		}
-		if !s.wanted || s.resumeAt != never {
-			s.begin(a.now())
-		}
-		return nil
-	})
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.sessions.Start(id)
 }
 
 // Stop ends a session's test and its repeats. The session stays active until
 // the probes in flight are answered or lost.
 func (a *Agent) Stop(id uint16) error {
-	return a.command(id, func(s *session) error {
-		s.halt()
-		return nil
-	})
-}
-
-func (a *Agent) command(id uint16, do func(*session) error) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	s := a.sessions[id]
-	if s == nil {
-		return ErrNoSession
+	return a.sessions.Stop(id)
+}
+
+func (a *Agent) warnOfSession(id uint16, cause string) {
+	if a.logLimit.Allow() {
+		a.options.Log.Warn("sender session in trouble", "session", id, "cause", cause)
 	}
-	defer s.publish()
-	return do(s)
+}
+
+func (a *Agent) warnOfReflector(cause string) {
+	if a.logLimit.Allow() {
+		a.options.Log.Warn("reflector in trouble", "cause", cause)
+	}
 }

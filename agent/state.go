@@ -2,72 +2,25 @@ package agent
 
 import (
 	"net/netip"
-	"slices"
 	"time"
 
+	"github.com/stampd/stampd/agent/internal/config"
+	"github.com/stampd/stampd/agent/internal/measure"
 	"github.com/stampd/stampd/dataplane"
 )
-
-// Session is the part of a sender session's state that changes by events. It
-// is never modified: a change makes a new one, for Options.OnChange.
-type Session struct {
-	ID     uint16
-	Name   string
-	Active bool
-	// As configured now. Older statistics may have been made with others.
-	Stateful    bool
-	Percentiles [3]float64
-	// RepeatsLeft counts the runs that are still to start. It is negative if
-	// the test is continuous or repeats forever.
-	RepeatsLeft int64
-	Finished    uint64 // counts the runs that have ended
-	Liveness    Liveness
-	Alarms      []Alarm
-	Trouble     Trouble
-	Report      dataplane.ReportState
-	History     []*Stats // oldest first
-}
-
-// Trouble is the latest thing that went wrong, if Text is not empty.
-type Trouble struct {
-	Text  string
-	Since time.Time
-}
-
-// Live is the part of a sender session's state that changes with each packet.
-type Live struct {
-	Current *Stats // the newest interval, or nil before the first
-	Totals  Counts
-	Delays  DelayTotals
-}
 
 // Live returns the running figures of a session, if it exists.
 func (a *Agent) Live(id uint16) (Live, bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	s := a.sessions[id]
-	if s == nil {
-		return Live{}, false
-	}
-	live := Live{Current: s.last, Totals: s.totals, Delays: s.delays}
-	for _, r := range s.runs {
-		if iv := r.meter.newest(); iv != nil {
-			live.Current = iv.snapshot()
-		} else if n := len(r.closed); n > 0 {
-			live.Current = new(*r.closed[n-1]) // a copy, as it has yet to get its Index
-		}
-	}
-	return live, true
+	return a.sessions.Live(id)
 }
 
 // Totals is Live without the work of summing up the current interval.
 func (a *Agent) Totals(id uint16) (Live, bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if s := a.sessions[id]; s != nil {
-		return Live{Totals: s.totals, Delays: s.delays}, true
-	}
-	return Live{}, false
+	return a.sessions.Totals(id)
 }
 
 // SenderCounters returns the counts that belong to no session.
@@ -83,31 +36,39 @@ type Reflector struct {
 // Reflector returns the state of the Session-Reflector.
 func (a *Agent) Reflector() Reflector {
 	r := Reflector{ReflectorStatus: a.reflector.Status()}
-	a.mu.Lock()
-	addresses := a.config.reflectorAddresses
-	a.mu.Unlock()
-	missing := missingAddress(addresses)
+	missing := a.findMissingAddress(a.currentConfig().ReflectorAddresses)
+
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if missing != a.homeless.Text {
-		a.homeless = Trouble{missing, time.Now()}
+	if missing != a.missingAddress.Text {
+		a.missingAddress = Trouble{Text: missing, Since: time.Now()}
 	}
-	if r.Enabled, r.Trouble = a.config.reflectorEnabled, a.unbound; r.Trouble.Text == "" {
-		r.Trouble = a.homeless
-	}
-	if r.Trouble.Text == "" && r.Err != nil {
-		r.Trouble = Trouble{r.Err.Error(), r.ErrTime}
+	r.Enabled = a.config.ReflectorEnabled
+	switch {
+	case a.unbound.Text != "":
+		r.Trouble = a.unbound
+	case missing == "" && r.Err != nil:
+		r.Trouble = Trouble{Text: r.Err.Error(), Since: r.ErrTime}
+	default:
+		r.Trouble = a.missingAddress
 	}
 	return r
 }
 
-// missingAddress describes the first entry whose address the host lacks. The
+func (a *Agent) currentConfig() *config.Config {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.config
+}
+
+// findMissingAddress describes the first entry whose address the host lacks. The
 // sockets do not mind, so this is looked into only when somebody reads the state.
-func missingAddress(entries map[netip.Addr]uint32) (text string) {
+func (a *Agent) findMissingAddress(entries map[netip.Addr]uint32) (text string) {
 	var first uint32
 	for addr, index := range entries {
-		if err := dataplane.CheckAddress(addr); err != nil && (text == "" || index < first) {
-			first, text = index, entryError(index, err).Error()
+		if err := a.host.CheckAddress(addr); err != nil && (text == "" || index < first) {
+			first = index
+			text = config.EntryError(index, err).Error()
 		}
 	}
 	return text
@@ -119,13 +80,26 @@ func (a *Agent) FlowIndexes() []uint32 { return a.reflector.FlowIndexes() }
 // Flow returns one of the reflector's flows, if it is still live.
 func (a *Agent) Flow(index uint32) (dataplane.Flow, bool) { return a.reflector.Flow(index) }
 
+// OneWay returns the open interval of a flow that asks for no reply, and the
+// one before it. Either may be nil.
+func OneWay(f *dataplane.Flow) (current, previous *OneWayStats) {
+	meter, ok := f.OneWay.(*measure.OneWayMeter)
+	if !ok {
+		return nil, nil
+	}
+	return meter.Stats()
+}
+
 // KeyInUse reports whether a key may now be sent with, and accepted.
 func (a *Agent) KeyInUse(chain string, id uint64) (send, accept bool) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if c := a.config.chains[chain]; c != nil {
-		if i := slices.IndexFunc(c.Keys, func(k dataplane.Key) bool { return k.ID == id }); i >= 0 {
-			return c.Keys[i].Send.Covers(time.Now()), c.Keys[i].Accept.Covers(time.Now())
+	c := a.currentConfig().Chains[chain]
+	if c == nil {
+		return false, false
+	}
+	now := time.Now()
+	for i := range c.Keys {
+		if key := &c.Keys[i]; key.ID == id {
+			return key.Send.Covers(now), key.Accept.Covers(now)
 		}
 	}
 	return false, false
