@@ -60,8 +60,8 @@ type flow struct {
 // noteT3 remembers a reply, so that an answer to it is recognised.
 func (f *flow) noteT3(t3 stamp.Timestamp, now time.Duration) {
 	g := f.guard
-	if g.Last = uint64(t3); now >= g.WatchedUntil {
-		g.Watched, g.WatchedUntil = g.Last, now+time.Second
+	if g.Last = uint64(t3); int64(now) >= g.WatchedUntil {
+		g.Watched, g.WatchedUntil = g.Last, int64(now+time.Second)
 	}
 }
 

@@ -94,7 +94,7 @@ func (w *reflectorWorker) share(f *flow) bool {
 	}
 	shared, err := w.fast.Add(f.key.fastKey(), f.nextSeq, *f.guard)
 	if f.offered = err == nil; shared != nil {
-		f.shared, f.guard = shared, &shared.Guard
+		f.shared, f.guard = shared, shared.Guard()
 	}
 	return f.offered
 }
@@ -114,10 +114,10 @@ func (r *Reflector) withKeeper(do func(keeper *reflectorWorker)) {
 }
 
 func (w *reflectorWorker) adopt(shared *fastpath.Flow) {
-	k := &shared.Key
+	k := shared.Key()
 	f := &flow{
 		key:    tuple{sender: k.Sender, reflector: k.Reflector, zone: k.Zone, senderPort: k.SenderPort, port: k.Port, ssid: k.SSID},
-		shared: shared, guard: &shared.Guard, offered: true, seen: time.Duration(shared.Seen.Load()),
+		shared: shared, guard: shared.Guard(), offered: true, seen: shared.Seen(),
 	}
 	if w.reflector.index.insert(w, f); !w.findEntry(f) {
 		w.forget(f)
@@ -149,7 +149,7 @@ func (w *reflectorWorker) claim(key tuple) (f *flow) {
 // takeSeq returns the reflector's number for a reply.
 func (f *flow) takeSeq() uint32 {
 	if f.nextSeq++; f.shared != nil {
-		f.nextSeq = f.shared.NextSeq.Add(1)
+		f.nextSeq = f.shared.TakeSeq() + 1
 	}
 	return f.nextSeq - 1
 }
@@ -157,7 +157,7 @@ func (f *flow) takeSeq() uint32 {
 // returnSeq undoes takeSeq, for a probe that gets no reply.
 func (f *flow) returnSeq() {
 	if f.nextSeq--; f.shared != nil {
-		f.shared.NextSeq.CompareAndSwap(f.nextSeq+1, f.nextSeq)
+		f.shared.ReturnSeq(f.nextSeq)
 	}
 }
 
@@ -167,8 +167,8 @@ func (f *flow) absorb() {
 	if s == nil {
 		return
 	}
-	if n := s.Replies.Load() - f.fastReplies; n > 0 {
+	if n := s.Replies() - f.fastReplies; n > 0 {
 		f.fastReplies, f.received, f.sent = f.fastReplies+n, f.received+n, f.sent+n
-		f.lastReceived, f.lastSent, f.seen = s.LastReceived.Load(), s.LastSent.Load(), max(f.seen, time.Duration(s.Seen.Load()))
+		f.lastReceived, f.lastSent, f.seen = s.LastReceived(), s.LastSent(), max(f.seen, s.Seen())
 	}
 }

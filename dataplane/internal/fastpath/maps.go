@@ -2,6 +2,7 @@ package fastpath
 
 import (
 	"errors"
+	"fmt"
 	"unsafe"
 
 	"github.com/cilium/ebpf"
@@ -12,6 +13,7 @@ type table[K, V any] struct{ *ebpf.Map }
 
 func (t table[K, V]) put(k *K, v *V) error { return t.Put(unsafe.Pointer(k), unsafe.Pointer(v)) }
 
+// add is put for a new key. For any other it returns ErrTaken.
 func (t table[K, V]) add(k *K, v *V) error {
 	err := t.Update(unsafe.Pointer(k), unsafe.Pointer(v), ebpf.UpdateNoExist)
 	if errors.Is(err, ebpf.ErrKeyExist) {
@@ -20,14 +22,50 @@ func (t table[K, V]) add(k *K, v *V) error {
 	return err
 }
 
-func (t table[K, V]) remove(k *K) { _ = t.Delete(unsafe.Pointer(k)) } // it can only be missing
+func (t table[K, V]) remove(k *K) {
+	_ = t.Delete(unsafe.Pointer(k)) // it fails only if the key is gone already
+}
 
-// A queue of the kernel has room for every slot.
+// member is the value of every key in a table that serves as a set.
+const member uint8 = 1
+
+// A mirror is a table that only the daemon writes, with a copy of what it holds.
+type mirror[K, V comparable] struct {
+	table[K, V]
+	held map[K]V
+}
+
+// become makes the table hold just what is wanted, and writes only what differs.
+func (m *mirror[K, V]) become(want map[K]V) error {
+	for k := range m.held {
+		if _, stays := want[k]; !stays {
+			m.remove(&k)
+			delete(m.held, k)
+		}
+	}
+	if m.held == nil {
+		m.held = map[K]V{}
+	}
+	for k, v := range want {
+		if old, ok := m.held[k]; ok && old == v {
+			continue
+		}
+		if err := m.put(&k, &v); err != nil {
+			return fmt.Errorf("the fast path has no room for so many entries, prefixes or addresses: %w", err)
+		}
+		m.held[k] = v
+	}
+	return nil
+}
+
+// A queue is a queue of the kernel that holds indexes of flows.
 type queue struct{ *ebpf.Map }
 
-func (q queue) push(slot uint32) { _ = q.Put(nil, unsafe.Pointer(&slot)) }
+func (q queue) push(index uint32) {
+	_ = q.Put(nil, unsafe.Pointer(&index)) // there is room for every index
+}
 
-func (q queue) pop() (slot uint32, ok bool) {
-	ok = q.LookupAndDelete(nil, unsafe.Pointer(&slot)) == nil
-	return slot, ok
+func (q queue) pop() (index uint32, ok bool) {
+	err := q.LookupAndDelete(nil, unsafe.Pointer(&index))
+	return index, err == nil
 }

@@ -1,69 +1,87 @@
-// Finds the rule and the flow of a probe, as the daemon's matcher and flow table do.
+// Finds the rule of a probe, as the daemon's matcher finds its entry.
+#pragma once
 
-static __always_inline int is_ipv4(struct address *a) { return !a->word[0] && !a->word[1] && a->word[2] == bpf_htonl(0xffff); }
+#include <bpf/bpf_endian.h>
 
-static __always_inline int is_link_local(struct address *a) { return (bpf_ntohl(a->word[0]) >> 22) == 0xfe80 >> 6; }
+#include "maps.h"
 
-// is_remote refuses the sources that the stack would take for martians.
-static __always_inline int is_remote(struct address *a) {
-  __u32 first = bpf_ntohl(a->word[is_ipv4(a) ? 3 : 0]) >> 24;
-  if (is_ipv4(a) ? first == 127 || first >= 224 : first == 0xff) return 0;
-  return first && !bpf_map_lookup_elem(&addresses, a);
+// The third word of an IPv4 address that is mapped into IPv6, as in ::ffff:192.0.2.1.
+#define IPV4_MAPPED bpf_htonl(0xffff)
+
+static __always_inline int is_ipv4(union address *a) {
+  return !a->word[0] && !a->word[1] && a->word[2] == IPV4_MAPPED;
 }
 
-// masked_rule is a function of its own, so that the verifier walks it only once.
-__noinline int masked_rule(struct key *key, __u32 mask, __u32 authenticated_ssid, struct rule *found) {
-  if (!key || !found) return 0;
-  struct key k = {.port = key->port, .mask = mask};
-  if (mask & BY_ZONE) k.zone = key->zone;
-  if (mask & BY_REFLECTOR) k.reflector = key->reflector;
-  if (mask & BY_SENDER_PORT) k.sender_port = key->sender_port;
-  if (mask & BY_SENDER) k.sender = key->sender;
-  struct rule *r = 0;
-  if (mask & BY_SSID && authenticated_ssid) {
-    k.ssid = authenticated_ssid, k.authenticated = 1;
-    r = bpf_map_lookup_elem(&rules, &k);
+// is_link_local reports whether an address is in fe80::/10.
+static __always_inline int is_link_local(union address *a) {
+  __u32 first_ten_bits = bpf_ntohl(a->word[0]) >> 22;
+  return first_ten_bits == 0xfe80 >> 6;
+}
+
+// is_remote reports whether another host can have sent from an address. The stack
+// would drop a packet from any other address as a martian.
+static __always_inline int is_remote(union address *a) {
+  __u32 first_word = a->word[is_ipv4(a) ? 3 : 0];
+  __u32 first_octet = bpf_ntohl(first_word) >> 24;
+  if (is_ipv4(a)) {
+    if (first_octet == 127 || first_octet >= 224) return 0; // loopback, multicast or reserved
+  } else {
+    if (first_octet == 0xff) return 0; // multicast
   }
-  k.ssid = mask & BY_SSID ? key->ssid : 0, k.authenticated = 0;
-  if (!r && !(r = bpf_map_lookup_elem(&rules, &k))) return 0;
-  *found = *r;
+  if (first_octet == 0) return 0;
+  return !bpf_map_lookup_elem(&addresses, a);
+}
+
+// masked_rule looks for a rule with the given mask, and copies it to found. It is not
+// inlined, so that the verifier walks it only once.
+__noinline int masked_rule(struct key *key, __u32 mask, __u32 authenticated_ssid, struct rule *found) {
+  if (!key || !found) return 0; // for the verifier
+
+  struct key masked = {.port = key->port, .mask = mask};
+  if (mask & BY_ZONE) masked.zone = key->zone;
+  if (mask & BY_REFLECTOR) masked.reflector = key->reflector;
+  if (mask & BY_SENDER_PORT) masked.sender_port = key->sender_port;
+  if (mask & BY_SENDER) masked.sender = key->sender;
+
+  // A probe does not say which mode it has. A rule for its SSID in authenticated mode goes first.
+  struct rule *rule = 0;
+  if ((mask & BY_SSID) && authenticated_ssid) {
+    masked.ssid = authenticated_ssid;
+    masked.authenticated = 1;
+    rule = bpf_map_lookup_elem(&rules, &masked);
+  }
+  masked.ssid = (mask & BY_SSID) ? key->ssid : 0;
+  masked.authenticated = 0;
+  if (!rule) rule = bpf_map_lookup_elem(&rules, &masked);
+  if (!rule) return 0;
+  *found = *rule;
   return 1;
 }
 
-// match reports whether the most specific rule lets the program answer.
-static __always_inline int match(struct globals *g, struct key *key, __u16 authenticated_ssid, struct rule *r) {
-  if (!g->matching || !key->sender_port || !bpf_map_lookup_elem(&addresses, &key->reflector) || !is_remote(&key->sender)) return 0;
+// allows_sender reports whether a rule answers the sender of a probe.
+static __always_inline int allows_sender(struct rule *rule, struct key *key) {
+  struct prefix sender = {
+      .bits = 8 * (sizeof sender.list + sizeof sender.address),
+      .list = 2 * rule->allowed + is_ipv4(&key->sender),
+      .address = key->sender,
+  };
+  if (!rule->allowed) return 1;
+  return bpf_map_lookup_elem(&allowed, &sender) != 0;
+}
+
+// match copies the most specific rule for a probe to rule, and reports whether that
+// lets the program answer.
+static __always_inline int match(struct globals *g, struct key *key, __u16 authenticated_ssid, struct rule *rule) {
+  if (!g->rules_complete) return 0;
+  if (!key->sender_port) return 0;
+  if (!bpf_map_lookup_elem(&addresses, &key->reflector)) return 0;
+  if (!is_remote(&key->sender)) return 0;
+
   int found = 0;
-  for (int i = 0; i < MAX_MASKS && i < g->mask_count && !found; i++) found = masked_rule(key, g->masks[i], authenticated_ssid, r);
-  if (!found || r->flags & SOCKETS) return 0;
-  struct prefix sender = {32 + 128, 2 * r->allowed + is_ipv4(&key->sender), key->sender};
-  return !r->allowed || bpf_map_lookup_elem(&allowed, &sender);
-}
-
-static __always_inline struct flow *find_flow(struct key *key) {
-  __u32 *slot = bpf_map_lookup_elem(&slots, key);
-  return slot ? bpf_map_lookup_elem(&flows, slot) : 0;
-}
-
-// add_flow is the twin of Path.Add. Fresh slots go first, so that nobody is still using one.
-static __always_inline struct flow *add_flow(struct globals *g, struct key *key, __s64 now) {
-  if (g->strangers) return 0; // this flow may be one of them
-  __u32 slot = MAX_FLOWS;
-  if (__sync_fetch_and_add(&g->flow_count, 1) < g->flow_limit) {
-    if (g->used_slots < MAX_FLOWS) slot = __sync_fetch_and_add(&g->used_slots, 1);
-    if (slot >= MAX_FLOWS && bpf_map_pop_elem(&free_slots, &slot)) slot = MAX_FLOWS;
+  for (int i = 0; i < MAX_MASKS && i < g->mask_count && !found; i++) {
+    found = masked_rule(key, g->masks[i], authenticated_ssid, rule);
   }
-  struct flow *f = bpf_map_lookup_elem(&flows, &slot);
-  if (f) {
-    __builtin_memset(f, 0, sizeof *f);
-    f->key = *key, f->slot = slot, f->seen = now;
-    if (!bpf_map_update_elem(&slots, key, &slot, BPF_NOEXIST)) {
-      bpf_map_push_elem(&births, &slot, 0);
-      __sync_fetch_and_add(&g->births, 1);
-      return f;
-    }
-    bpf_map_push_elem(&free_slots, &slot, 0);
-  }
-  __sync_fetch_and_add(&g->flow_count, -1);
-  return 0;
+  if (!found) return 0;
+  if (rule->flags & SOCKETS) return 0;
+  return allows_sender(rule, key);
 }

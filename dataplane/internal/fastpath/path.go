@@ -1,47 +1,63 @@
 package fastpath
 
 import (
-	"cmp"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/stampd/stampd/dataplane/internal/host"
 )
 
-// tick is how often the clock's status, the interfaces and the addresses are
+// tickInterval is how often the clock's status, the interfaces and the addresses are
 // looked at. A step of the clock needs no tick to be noticed, but a leap second does.
-const tick = 250 * time.Millisecond
+const tickInterval = 250 * time.Millisecond
 
 // Path is the loaded program. Its methods may be called from any goroutine.
 // Nothing is pinned, so it goes with the process.
 type Path struct {
 	program
-	flows             *[maxFlows]Flow
-	globals           *globals
-	slots             table[Key, uint32]
-	freeSlots, births queue
-	adopted           uint32 // of the births
-	onTick            func()
+	flows   *[maxFlows]Flow // in the kernel's memory
+	globals *bpfGlobals     // in the kernel's memory
 
-	mu          sync.Mutex
-	rules       mirror[Key, Rule]
-	allowed     mirror[prefix, uint8]
-	addresses   mirror[[16]byte, uint8]
+	flowIndexes table[bpfKey, uint32]
+	freeIndexes queue
+	births      queue
+	birthsSeen  uint32 // how many of the births Born has dealt with
+
+	onTick func()
+	ticks  sync.WaitGroup // counts the ticks that are scheduled or under way
+
+	mu          sync.Mutex // guards what follows, and is never held during onTick
+	rules       mirror[bpfKey, bpfRule]
+	allowed     mirror[bpfPrefix, uint8]
+	addresses   mirror[bpfAddress, uint8]
 	rulesErr    error
-	attachments map[string]*attachment
-	nextBucket  uint32
-	timer       *time.Timer
+	attachments map[string]*attachment // by the name of the interface
+	lastBucket  uint32                 // the one that Share gave out last
+	timer       *time.Timer            // for the next tick
 }
 
-// Load loads the program, which is attached nowhere yet. While it is, onTick is
-// called a few times a second.
+// Load loads the program, which is attached nowhere yet. Once Attach has been
+// given an interface, onTick is called a few times a second.
 func Load(onTick func()) (*Path, error) {
 	p := &Path{attachments: map[string]*attachment{}, onTick: onTick}
 	if err := p.load(); err != nil {
 		return nil, err
 	}
-	p.globals.epoch.Store(1) // which no new flow has
+	// A new flow has the epoch 0, which must not pass for the current one.
+	atomic.StoreUint32(&p.globals.Epoch, 1)
 	return p, nil
+}
+
+// Close detaches the program, waits for a tick that is under way, and frees
+// everything. The caller must hold no lock that onTick takes.
+//
+// The shared memory is unmapped. So nobody may go on using the Path, a Flow or
+// its Guard, the counter from FlowCount, or a Limit that is Shared.
+func (p *Path) Close() {
+	p.Attach(nil)
+	p.ticks.Wait()
+	p.unload()
 }
 
 // Attach serves just the given interfaces, now and whenever they appear.
@@ -49,28 +65,33 @@ func (p *Path) Attach(names []string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.attachments = host.PerInterface(names, p.attachments, (*attachment).detach)
-	p.follow()
+	p.followHost()
 }
 
-// follow brings the kernel up to date with the host, and does so again later.
-func (p *Path) follow() {
-	if p.timer != nil {
-		p.timer.Stop()
+// followHost brings the kernel up to date with the host, and schedules a tick
+// that does so again. With no interface to serve, it ends the ticking.
+func (p *Path) followHost() {
+	if p.timer != nil && p.timer.Stop() {
+		p.ticks.Done() // for the tick that now never runs
 	}
 	if len(p.attachments) == 0 {
 		return
 	}
-	p.readClock()
+	p.followClock()
 	p.followAddresses()
 	for name, a := range p.attachments {
 		p.attach(name, a)
 	}
-	p.timer = time.AfterFunc(tick, func() {
-		p.onTick()
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.follow()
-	})
+	p.ticks.Add(1)
+	p.timer = time.AfterFunc(tickInterval, p.tick)
+}
+
+func (p *Path) tick() {
+	defer p.ticks.Done()
+	p.onTick()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.followHost()
 }
 
 // Errors returns for each interface why it is not served, or nil.
@@ -79,7 +100,10 @@ func (p *Path) Errors() map[string]error {
 	defer p.mu.Unlock()
 	all := map[string]error{}
 	for name, a := range p.attachments {
-		all[name] = cmp.Or(a.err, p.rulesErr)
+		all[name] = a.err
+		if a.err == nil {
+			all[name] = p.rulesErr
+		}
 	}
 	return all
 }
@@ -87,8 +111,10 @@ func (p *Path) Errors() map[string]error {
 // Counts returns how many probes the kernel has answered, and dropped as over
 // a rate limit.
 func (p *Path) Counts() (replies, limited uint64) {
-	for i := range p.globals.cpus {
-		replies, limited = replies+p.globals.cpus[i].replies.Load(), limited+p.globals.cpus[i].limited.Load()
+	for i := range p.globals.Cpu {
+		cpu := &p.globals.Cpu[i]
+		replies += atomic.LoadUint64(&cpu.Replies)
+		limited += atomic.LoadUint64(&cpu.Limited)
 	}
 	return replies, limited
 }

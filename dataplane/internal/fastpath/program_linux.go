@@ -1,76 +1,53 @@
 package fastpath
 
 import (
-	"bytes"
-	"cmp"
-	_ "embed"
 	"errors"
 	"fmt"
-	"net"
-	"time"
 	"unsafe"
 
 	"github.com/cilium/ebpf"
-	"github.com/cilium/ebpf/link"
 	"golang.org/x/sys/unix"
-
-	"github.com/stampd/stampd/dataplane/internal/clock"
-	"github.com/stampd/stampd/dataplane/internal/host"
-	"github.com/stampd/stampd/dataplane/stamp"
 )
 
-//go:embed reflect_bpfel.o
-var object []byte
-
+// A program is all that loading has taken from the kernel.
 type program struct {
-	collection *ebpf.Collection
-	mapped     [][]byte
-}
-
-func explain(err error) error {
-	switch {
-	case errors.Is(err, unix.EPERM), errors.Is(err, unix.EACCES) && !mayTrace():
-		return errors.New("the fast path needs CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN")
-	case errors.Is(err, ebpf.ErrNotSupported):
-		return fmt.Errorf("the fast path needs Linux 6.6: %w", err)
-	}
-	return err
-}
-
-// mayTrace reports whether the verifier allows all that the program does.
-func mayTrace() bool {
-	var caps [2]unix.CapUserData
-	err := unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &caps[0])
-	return err == nil && caps[1].Effective>>(unix.CAP_PERFMON-32)&1|caps[0].Effective>>unix.CAP_SYS_ADMIN&1 != 0
+	objects bpfObjects
+	mapped  [][]byte
 }
 
 func (p *Path) load() error {
-	spec, err := ebpf.LoadCollectionSpecFromReader(bytes.NewReader(object))
-	if err != nil {
-		return err
-	}
-	if p.collection, err = ebpf.NewCollection(spec); err != nil {
+	if err := loadBpfObjects(&p.objects, nil); err != nil {
 		return explain(err)
 	}
-	m := p.collection.Maps
-	p.slots.Map, p.freeSlots.Map, p.births.Map = m["slots"], m["free_slots"], m["births"]
-	p.rules.Map, p.allowed.Map, p.addresses.Map = m["rules"], m["allowed"], m["addresses"]
-	var errs [2]error
-	p.flows, errs[0] = mapShared[[maxFlows]Flow](p, "flows")
-	p.globals, errs[1] = mapShared[globals](p, "globals")
-	if err = cmp.Or(errs[:]...); err != nil {
+	p.flowIndexes.Map = p.objects.FlowIndexes
+	p.freeIndexes.Map = p.objects.FreeIndexes
+	p.births.Map = p.objects.Births
+	p.rules.Map = p.objects.Rules
+	p.allowed.Map = p.objects.Allowed
+	p.addresses.Map = p.objects.Addresses
+
+	var err error
+	p.flows, err = mapShared[[maxFlows]Flow](&p.program, bpfMapFlows, p.objects.Flows)
+	if err != nil {
 		p.unload()
+		return err
 	}
-	return err
+	p.globals, err = mapShared[bpfGlobals](&p.program, bpfMapGlobals, p.objects.Globals)
+	if err != nil {
+		p.unload()
+		return err
+	}
+	return nil
 }
 
-func mapShared[T any](p *Path, name string) (shared *T, err error) {
-	m := p.collection.Maps[name]
-	size := int(m.ValueSize() * m.MaxEntries())
+// mapShared maps all the values of an array of the kernel into memory, as one T.
+// Unlike a mapping by ebpf.Map.Memory, it can be undone at a known time.
+func mapShared[T any](p *program, name string, array *ebpf.Map) (shared *T, err error) {
+	size := int(array.ValueSize() * array.MaxEntries())
 	if size != int(unsafe.Sizeof(*shared)) {
 		return nil, fmt.Errorf("the map %s has %d bytes, and its Go type %d", name, size, unsafe.Sizeof(*shared))
 	}
-	memory, err := unix.Mmap(m.FD(), 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	memory, err := unix.Mmap(array.FD(), 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	if err != nil {
 		return nil, err
 	}
@@ -82,54 +59,35 @@ func (p *program) unload() {
 	for _, memory := range p.mapped {
 		_ = unix.Munmap(memory)
 	}
-	p.collection.Close()
+	p.mapped = nil
+	_ = p.objects.Close()
 }
 
-type attachment struct {
-	link  link.Link
-	index int32
-	err   error
+// explain turns the kernel's refusal into what the operator can do about it.
+func explain(err error) error {
+	// EACCES is the verifier's answer, which is stricter with those who may not trace.
+	lacksPrivilege := errors.Is(err, unix.EPERM) || (errors.Is(err, unix.EACCES) && !mayTrace())
+	if lacksPrivilege {
+		return errors.New("the fast path needs CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN")
+	}
+	if errors.Is(err, ebpf.ErrNotSupported) {
+		return fmt.Errorf("the fast path needs Linux 6.6: %w", err)
+	}
+	return err
 }
 
-func (a *attachment) detach() {
-	if a.link != nil {
-		_ = a.link.Close()
-	}
-	*a = attachment{}
+// mayTrace reports whether the verifier allows all that the program does.
+func mayTrace() bool {
+	return hasCapability(unix.CAP_PERFMON) || hasCapability(unix.CAP_SYS_ADMIN)
 }
 
-// attach does nothing while the name is that of the same interface.
-func (p *program) attach(name string, a *attachment) {
-	index, err := host.InterfaceIndex(name)
-	if err == nil && a.link != nil && index == a.index {
-		// An interface can leave for another namespace, and come back.
-		if info, err := a.link.Info(); err == nil && info.TCX() != nil && info.TCX().Ifindex == uint32(index) {
-			return
-		}
+func hasCapability(capability int) bool {
+	const bitsPerWord = 32
+	header := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}
+	var words [2]unix.CapUserData
+	if err := unix.Capget(&header, &words[0]); err != nil {
+		return false
 	}
-	if a.detach(); err != nil {
-		a.err = err
-		return
-	}
-	if device, err := net.InterfaceByIndex(int(index)); err != nil || len(device.HardwareAddr) != 6 {
-		a.err = errors.New("the fast path needs an Ethernet interface")
-		return
-	}
-	l, err := link.AttachTCX(link.TCXOptions{Interface: int(index), Program: p.collection.Programs["reflect"], Attach: ebpf.AttachTCXIngress})
-	*a = attachment{l, index, explain(err)}
-}
-
-func (p *Path) readClock() {
-	// The jump is read first and stored last, so that one in between is noticed.
-	var tai unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_TAI, &tai)
-	toMono := tai.Nano() - int64(clock.Mono())
-	var c clock.Clock
-	c.Update()
-	ntp, ptp := stamp.NewErrorEstimate(c.Synchronized, stamp.NTP, c.Error), stamp.NewErrorEstimate(c.Synchronized, stamp.PTP, c.Error)
-	g := p.globals
-	g.estimates.Store(uint32(ptp)<<16 | uint32(ntp))
-	g.kernelTAI.Store(int64(time.Duration(tai.Nano() - c.Wall).Round(time.Second)))
-	g.ptpOffset.Store(int64(c.TAIOffset))
-	g.taiToMono.Store(toMono)
+	effective := words[capability/bitsPerWord].Effective
+	return effective&(1<<(capability%bitsPerWord)) != 0
 }

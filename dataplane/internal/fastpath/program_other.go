@@ -8,12 +8,10 @@ import "errors"
 
 type program struct{}
 
-type attachment struct {
-	index int32
-	err   error
-}
+type attachment struct{ err error }
 
 func (*Path) load() error                   { return errors.New("the fast path needs Linux") }
-func (*Path) readClock()                    {}
+func (*Path) followClock()                  {}
+func (*program) unload()                    {}
 func (*program) attach(string, *attachment) {}
 func (*attachment) detach()                 {}

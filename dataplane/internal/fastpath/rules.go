@@ -1,49 +1,57 @@
 package fastpath
 
 import (
-	"cmp"
-	"fmt"
 	"maps"
 	"net/netip"
+	"sync/atomic"
+	"time"
 
 	"github.com/stampd/stampd/dataplane/internal/host"
 )
 
+// Flags are the choices of a Rule.
+type Flags uint8
+
+// The flags.
+const (
+	Stateful   = Flags(bpfRuleFlagSTATEFUL)    // replies have the flow's own Sequence Numbers
+	PTP        = Flags(bpfRuleFlagPTP)         // timestamps have the PTP format, not that of NTP
+	FixedTAI   = Flags(bpfRuleFlagFIXED_TAI)   // PTP timestamps use the rule's TAIOffset, not the host's
+	FixedDSCP  = Flags(bpfRuleFlagFIXED_DSCP)  // replies have the rule's DSCP, not the probe's
+	NoSSID     = Flags(bpfRuleFlagNO_SSID)     // the dialect has no SSID
+	OpaqueTail = Flags(bpfRuleFlagOPAQUE_TAIL) // what follows the base packet is copied unread
+	WideType   = Flags(bpfRuleFlagWIDE_TYPE)   // a TLV has a type of 16 bits, and no flags
+	Sockets    = Flags(bpfRuleFlagSOCKETS)     // the kernel leaves these probes to the daemon
+)
+
+// Rule says how the probes of an entry are answered.
+type Rule struct {
+	Spacing, Burst time.Duration // those of the entry's Limit, or 0
+	Bucket         uint32        // the Index of the entry's Limit
+	Allowed        uint32        // counts Rules.Allowed from 1; 0 allows any sender
+	Flags          Flags
+	DSCP           uint8
+	TAIOffset      uint8 // in seconds
+}
+
+func (r *Rule) toKernel() bpfRule {
+	return bpfRule{
+		Spacing:   int64(r.Spacing),
+		Burst:     int64(r.Burst),
+		Bucket:    r.Bucket,
+		Allowed:   r.Allowed,
+		Flags:     uint8(r.Flags),
+		Dscp:      r.DSCP,
+		TaiOffset: r.TAIOffset,
+	}
+}
+
 // Rules are a reflector's entries, as the kernel matches them.
 type Rules struct {
-	Masks    []uint8 // most specific first
+	Masks    []uint8 // those of the keys, the most specific first
 	ByKey    map[Key]Rule
-	Allowed  [][]netip.Prefix
+	Allowed  [][]netip.Prefix // lists of the senders that a Rule allows
 	MaxFlows int
-}
-
-// A mirror is a map of the kernel, and what it holds.
-type mirror[K, V comparable] struct {
-	table[K, V]
-	held map[K]V
-}
-
-// become writes only what differs.
-func (m *mirror[K, V]) become(want map[K]V) error {
-	maps.DeleteFunc(m.held, func(k K, _ V) bool {
-		_, stays := want[k]
-		if !stays {
-			m.remove(&k)
-		}
-		return !stays
-	})
-	if m.held == nil {
-		m.held = map[K]V{}
-	}
-	for k, v := range want {
-		if old, ok := m.held[k]; !ok || old != v {
-			if err := m.put(&k, &v); err != nil {
-				return fmt.Errorf("the fast path has no room for so many entries, prefixes or addresses: %w", err)
-			}
-			m.held[k] = v
-		}
-	}
-	return nil
 }
 
 // SetRules replaces the rules. Meanwhile, known flows go on under their old
@@ -52,53 +60,69 @@ func (p *Path) SetRules(r *Rules) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	g := p.globals
-	g.matching.Store(0)
-	prefixes := map[prefix]uint8{}
-	for i, list := range r.Allowed {
+	atomic.StoreUint32(&g.RulesComplete, 0)
+
+	var ports [len(g.Ports)]uint8
+	rules := make(map[bpfKey]bpfRule, len(r.ByKey))
+	for key, rule := range r.ByKey {
+		ports[key.Port/8] |= 1 << (key.Port % 8)
+		rules[key.toKernel()] = rule.toKernel()
+	}
+	maskCount := copy(g.Masks[:], r.Masks)
+	g.MaskCount = uint32(maskCount)
+	g.Ports = ports
+	atomic.StoreUint32(&g.FlowLimit, uint32(r.MaxFlows))
+
+	p.rulesErr = p.rules.become(rules)
+	allowedErr := p.allowed.become(allowedPrefixes(r.Allowed))
+	if p.rulesErr == nil {
+		p.rulesErr = allowedErr
+	}
+	if p.rulesErr == nil {
+		atomic.StoreUint32(&g.RulesComplete, 1)
+	}
+	p.rematchFlows()
+}
+
+// rematchFlows has the kernel look up each flow's rule anew, at its next probe.
+func (p *Path) rematchFlows() { atomic.AddUint32(&p.globals.Epoch, 1) }
+
+// allowedPrefixes returns the lists of allowed senders as the keys of one trie.
+func allowedPrefixes(lists [][]netip.Prefix) map[bpfPrefix]uint8 {
+	const (
+		listBits   = 32 // the number of the list is the start of each prefix
+		mappedBits = 96 // come before an IPv4 address that is mapped into IPv6
+	)
+	prefixes := map[bpfPrefix]uint8{}
+	for i, list := range lists {
+		number := uint32(i + 1) // as in Rule.Allowed
 		for _, allowed := range list {
-			k := prefix{32 + uint32(allowed.Bits()), 2 * uint32(i+1), allowed.Addr().As16()}
-			if allowed.Addr().Is4() {
-				k.bits, k.list = k.bits+96, k.list+1
+			key := bpfPrefix{
+				Bits:    listBits + uint32(allowed.Bits()),
+				List:    2 * number,
+				Address: bpfAddress{Octets: allowed.Addr().As16()},
 			}
-			prefixes[k] = 1
+			if allowed.Addr().Is4() {
+				key.Bits += mappedBits
+				key.List++ // a list of its own, so that ::/0 does not allow IPv4
+			}
+			prefixes[key] = member
 		}
 	}
-	var ports [len(g.ports)]uint8
-	for k := range r.ByKey {
-		ports[k.Port/8] |= 1 << (k.Port % 8)
-	}
-	g.ports, g.maskCount = ports, uint32(copy(g.masks[:], r.Masks))
-	g.flowLimit.Store(uint32(r.MaxFlows))
-	if p.rulesErr = cmp.Or(p.rules.become(r.ByKey), p.allowed.become(prefixes)); p.rulesErr == nil {
-		g.matching.Store(1)
-	}
-	g.epoch.Add(1)
+	return prefixes
 }
 
 // followAddresses has the kernel answer for just the addresses on the host's
 // interfaces. One for which it has no room is served by the sockets.
 func (p *Path) followAddresses() {
-	now := map[[16]byte]uint8{}
+	addresses := map[bpfAddress]uint8{}
 	for addr := range host.Addresses() {
 		if !addr.IsLoopback() {
-			now[addr.As16()] = 1
+			addresses[bpfAddress{Octets: addr.As16()}] = member
 		}
 	}
-	if !maps.Equal(now, p.addresses.held) {
-		_ = p.addresses.become(now)
-		p.globals.epoch.Add(1)
-	}
-}
-
-// Share moves the bucket of a configuration's nth limit to where the kernel has
-// it too, if there is room. The bucket is empty, and none of those that the
-// rules of the previous configuration still fill.
-func (p *Path) Share(l *Limit, n int) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if n < maxBuckets/2 {
-		p.nextBucket = (p.nextBucket + 1) % maxBuckets
-		l.Bucket, l.Index, l.Shared = &p.globals.buckets[p.nextBucket], p.nextBucket, true
-		l.Bucket.Store(0)
+	if !maps.Equal(addresses, p.addresses.held) {
+		_ = p.addresses.become(addresses)
+		p.rematchFlows()
 	}
 }
