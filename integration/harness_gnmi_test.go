@@ -123,8 +123,9 @@ func refused(t testing.TB, err error, code codes.Code, parts ...string) {
 // leaves holds values as text, by their paths from some node. An entry appears
 // as list[key].
 type leaves struct {
-	t      testing.TB
-	values map[string]string
+	t         testing.TB
+	values    map[string]string
+	checkName nameCheck
 }
 
 func shortPath(elems []*pb.PathElem) string {
@@ -150,7 +151,7 @@ func valueText(v *pb.TypedValue) string {
 // get returns the leaves below a path, which are none if it has no data.
 func (d *daemon) get(at string) leaves {
 	d.t.Helper()
-	l := leaves{d.t, map[string]string{}}
+	l := leaves{d.t, map[string]string{}, inSchema(at)}
 	r, err := d.Get(d.ctx, &pb.GetRequest{Path: []*pb.Path{path(at)}, Encoding: pb.Encoding_PROTO})
 	if status.Code(err) != codes.NotFound {
 		check(d.t, err)
@@ -180,7 +181,7 @@ func (d *daemon) await(at, want string) (l leaves) {
 
 // want checks conditions that are separated by white space: leaf=text,
 // leaf=low..high for numbers or durations (either may be left out), leaf~part
-// with _ for a space, and !leaf for one that is absent.
+// with _ for a space, and !leaf for one that is absent, though the schema has it.
 func (l leaves) want(conditions string) {
 	l.t.Helper()
 	if err := l.differ(conditions); err != nil {
@@ -189,12 +190,16 @@ func (l leaves) want(conditions string) {
 }
 
 func (l leaves) differ(conditions string) (err error) {
+	l.t.Helper()
 	for _, c := range strings.Fields(conditions) {
 		at := strings.IndexAny(c+"=", "=~")
 		got, present := l.values[strings.TrimPrefix(c[:at], "!")]
 		var ok bool
 		switch low, high, isRange := strings.Cut(c[min(at+1, len(c)):], ".."); {
 		case c[0] == '!':
+			if err := l.checkName(c[1:]); err != nil {
+				l.t.Fatalf("%s could never fail: %v", c, err)
+			}
 			ok = !present
 		case c[at] == '~':
 			ok = strings.Contains(got, strings.ReplaceAll(c[at+1:], "_", " "))

@@ -58,7 +58,8 @@ func TestPingFails(t *testing.T) {
 	t.Parallel()
 	h := newHost(t)
 	contains(t, h.exits(1, pingArgs("-c 2 -W 0.3 127.0.0.1")...), "2 lost (100%)", "Nothing listens on 127.0.0.1:862")
-	jsonLeaves(t, h.exits(1, pingArgs("-c 2 -W 0.3 --json ::1")...)).want("two-way-loss/loss-count=2 last-error~unreachable !one-way-loss-far-end/loss-count")
+	jsonLeaves(t, h.exits(1, pingArgs("-c 2 -W 0.3 --json ::1")...)).namedAs(inSchema(testState(1) + "/current-stats")).
+		want("two-way-loss/loss-count=2 last-error~unreachable !one-way-loss-far-end/loss-count")
 	contains(t, h.exits(1, pingArgs("-c 1 192.0.2.1")...), "no route")
 	ping := h.spawn(h.command(pingArgs("127.0.0.1")...))
 	eventually(t, func() error { return lacks(ping.output(), "unreachable") })

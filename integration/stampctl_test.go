@@ -37,7 +37,7 @@ func (h *host) exits(status int, args ...string) string {
 // jsonLeaves reads one JSON value. The items of a list are numbered from 0.
 func jsonLeaves(t testing.TB, text string) leaves {
 	t.Helper()
-	l := leaves{t, map[string]string{}}
+	l := leaves{t, map[string]string{}, noSchema}
 	var walk func(at string, v any)
 	walk = func(at string, v any) {
 		switch v := v.(type) {
@@ -106,14 +106,14 @@ func TestStampctlEditsTheConfig(t *testing.T) {
 	d := loopback(t).start()
 	file := selfTest(d.host)
 	contains(t, d.ctl("apply", "-f", file, "--dry-run"), testConfig(7), "+ name: self", "Would apply 9 changes.")
-	jsonLeaves(t, d.ctl("apply", "-f", file, "--dry-run", "--json")).want("applied=false changes/0/new=7 !changes/0/old")
+	jsonLeaves(t, d.ctl("apply", "-f", file, "--dry-run", "--json")).namedAs(inChanges).want("applied=false changes/0/new=7 !changes/0/old")
 	d.get(testConfig(7)).want("!name")
 	contains(t, d.ctl("apply", "-f", file), "Applied 9 changes.")
 
 	saved := writeFile(t, "saved.yaml", d.ctl("get"))
 	contains(t, d.ctl("apply", "-f", saved, "--replace", "--dry-run"), "Would apply 0 changes.")
 	rename := "stamp: {stamp-session-sender: {sender-test-session: [{stamp-session-id: 7, name: other}]}}"
-	jsonLeaves(t, d.feed(rename, d.ctlArgs("apply", "-f", "-", "--json")...)).want("applied=true changes/0/old=self changes/0/new=other !changes/1/path")
+	jsonLeaves(t, d.feed(rename, d.ctlArgs("apply", "-f", "-", "--json")...)).namedAs(inChanges).want("applied=true changes/0/old=self changes/0/new=other !changes/1/path")
 	contains(t, d.ctl("get", testConfig(7)+"/name"), "other")
 	jsonLeaves(t, d.ctl("get", testConfig(7), "--json")).want("stampd-extensions:name=other")
 
