@@ -7,6 +7,8 @@ export CGO_ENABLED = 0
 export GOFLAGS += -trimpath
 GOBUILD = go build -ldflags '-s -w -X main.version=$(VERSION)'
 COMMANDS = ./server/cmd/stampd ./tools/stampctl
+# A module of its own, which keeps apidiff out of the product's dependencies.
+COMPAT = tools/compat
 # The race detector needs a C compiler.
 RACE = $(if $(shell command -v gcc),-race)
 LINT_VERSION = v2.15.0
@@ -14,7 +16,7 @@ LINT = .tools/golangci-lint-$(LINT_VERSION)
 DEBIAN_PACKAGES = gcc libc6-dev iproute2 nftables ethtool tshark libyang2-tools python3-scapy flake8 \
 	python3-ncclient yangcli openssh-client prometheus systemd tmux git make
 
-.PHONY: build install package demo test soak fuzz bench bpf lint generate check-generated deps clean
+.PHONY: build install package demo test soak fuzz bench bpf lint compat compat-added compat-baseline generate check-generated deps clean
 
 build:
 	$(GOBUILD) -o bin/ $(COMMANDS)
@@ -35,12 +37,26 @@ demo: build
 test:
 	@$(if $(RACE),,echo "gcc is missing, so the tests run without the race detector")
 	CGO_ENABLED=$(if $(RACE),1,0) go test $(RACE) -count=1 -parallel 4 -timeout 15m ./...
+	go -C $(COMPAT) test -count=1 ./...
 
 lint: $(LINT)
 	go vet ./...
+	go -C $(COMPAT) vet ./...
 	GOOS=darwin GOARCH=arm64 go build -o /dev/null ./tools/stampctl
 	$(LINT) run
+	cd $(COMPAT) && $(CURDIR)/$(LINT) run
 	flake8 --max-line-length 100 $(shell git ls-files '*.py')
+	go run ./tools/internal/plain .
+
+# See docs/compatibility.md. PARTS may name some of go, flags, yang, json and metrics.
+compat: build
+	go -C $(COMPAT) run . $(PARTS)
+
+compat-added: build
+	go -C $(COMPAT) run . -added $(PARTS)
+
+compat-baseline: build
+	go -C $(COMPAT) run . -write $(PARTS)
 
 $(LINT):
 	GOBIN=$(CURDIR)/.tools go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
@@ -75,6 +91,7 @@ deps:
 	apt-get update -qq
 	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(DEBIAN_PACKAGES)
 	go mod download
+	go -C $(COMPAT) mod download
 
 clean:
 	rm -rf bin dist .tools
