@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/stampd/stampd/tools/compat/internal/inventory"
 )
@@ -45,12 +46,12 @@ func addCommand(inv inventory.Inventory, program string, command []string) error
 	}
 	inv.Add(name, "command")
 	subcommands, flags := parseHelp(string(text))
-	for _, f := range flags {
-		typeName, err := probeType(program, command, f.name)
-		if err != nil {
-			return err
-		}
-		inv.Add(name+" "+f.name, "type "+typeName)
+	typeNames, err := probeTypes(program, command, flags)
+	if err != nil {
+		return err
+	}
+	for i, f := range flags {
+		inv.Add(name+" "+f.name, "type "+typeNames[i])
 		if f.shorthand != "" {
 			inv.Add(name+" "+f.name, "shorthand "+f.shorthand)
 		}
@@ -65,6 +66,18 @@ func addCommand(inv inventory.Inventory, program string, command []string) error
 
 func withHelp(program string, command []string, flags ...string) *exec.Cmd {
 	return exec.Command(program, slices.Concat(command, flags, []string{"--help"})...)
+}
+
+// probeTypes probes the flags side by side, as each takes several runs of the program.
+func probeTypes(program string, command []string, flags []flag) ([]string, error) {
+	typeNames := make([]string, len(flags))
+	errs := make([]error, len(flags))
+	var probes sync.WaitGroup
+	for i, f := range flags {
+		probes.Go(func() { typeNames[i], errs[i] = probeType(program, command, f.name) })
+	}
+	probes.Wait()
+	return typeNames, errors.Join(errs...)
 }
 
 func probeType(program string, command []string, flagName string) (string, error) {
