@@ -8,11 +8,13 @@ import (
 	"net/netip"
 )
 
-func bindToInterface(_, _ int, _ int32) error { return errors.ErrUnsupported }
+func bindToInterface(int, int32) error { return errors.ErrUnsupported }
 
 func leavesBy(Route, netip.Addr) bool { return true } // sending will tell
 
-func findHop(HopQuery) (Hop, error) { return Hop{}, errors.New("choosing a path needs Linux") }
+func findHop(HopQuery, <-chan struct{}) (Hop, error) {
+	return Hop{}, errors.New("choosing a path needs Linux")
+}
 
 // Master returns the interface itself.
 func Master(name string) string { return name }

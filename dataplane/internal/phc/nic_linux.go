@@ -5,31 +5,48 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/stampd/stampd/dataplane/internal/host"
 )
 
+// A nic is the hardware clock of an interface.
 type nic struct {
-	index int32 // 0 while it is closed
-	clock *os.File
+	ifIndex int32 // 0 while the clock is closed
+	clock   *os.File
 }
 
-// open leaves the NIC's transmit setting alone, which a PTP daemon may need.
+// open switches the interface's receive timestamps on, and opens its clock.
 func (n *nic) open(name string) error {
-	index, err := host.InterfaceIndex(name)
+	ifIndex, err := host.InterfaceIndex(name)
 	if err != nil {
 		return err
 	}
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	clockIndex, err := enableTimestamps(name)
 	if err != nil {
 		return err
+	}
+	n.clock, err = os.Open(fmt.Sprint("/dev/ptp", clockIndex))
+	if err != nil {
+		return err
+	}
+	n.ifIndex = ifIndex
+	return nil
+}
+
+// enableTimestamps has a NIC timestamp all that it receives, and returns the
+// number of its clock. It leaves the transmit setting alone, which a PTP daemon may need.
+func enableTimestamps(name string) (clockIndex int32, err error) {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return 0, err
 	}
 	defer unix.Close(fd)
 	info, err := unix.IoctlGetEthtoolTsInfo(fd, name)
 	if err != nil || info.Phc_index < 0 || info.Rx_filters&(1<<unix.HWTSTAMP_FILTER_ALL) == 0 {
-		return errors.New("the interface cannot timestamp every packet in hardware")
+		return 0, errors.New("the interface cannot timestamp every packet in hardware")
 	}
 	config, err := unix.IoctlGetHwTstamp(fd, name)
 	if err != nil {
@@ -38,17 +55,14 @@ func (n *nic) open(name string) error {
 	if config.Rx_filter != unix.HWTSTAMP_FILTER_ALL {
 		config.Rx_filter = unix.HWTSTAMP_FILTER_ALL
 		if err := unix.IoctlSetHwTstamp(fd, name, config); err != nil {
-			return fmt.Errorf("switching timestamps on, which needs CAP_NET_ADMIN: %w", err)
+			return 0, fmt.Errorf("switching timestamps on, which needs CAP_NET_ADMIN: %w", err)
 		}
 	}
-	if n.clock, err = os.Open(fmt.Sprint("/dev/ptp", info.Phc_index)); err == nil {
-		n.index = index
-	}
-	return err
+	return info.Phc_index, nil
 }
 
 func (n *nic) close() {
-	if n.index != 0 {
+	if n.ifIndex != 0 {
 		_ = n.clock.Close()
 	}
 	*n = nic{}
@@ -61,12 +75,18 @@ func (n *nic) sample() (nic, system int64, err error) {
 	if err != nil {
 		return 0, 0, fmt.Errorf("read %s: %w", n.clock.Name(), err)
 	}
-	nanos := func(t unix.PtpClockTime) int64 { return t.Sec*1e9 + int64(t.Nsec) }
-	least := int64(math.MaxInt64)
-	for _, t := range offsets.Ts[:samples] {
-		if took := nanos(t[2]) - nanos(t[0]); took < least {
-			least, nic, system = took, nanos(t[1]), nanos(t[0])+took/2
+	quickest := int64(math.MaxInt64)
+	for _, reading := range offsets.Ts[:samples] {
+		// The kernel reads the system's clock, then the NIC's, then the system's again.
+		before := nanoseconds(reading[0])
+		took := nanoseconds(reading[2]) - before
+		if took < quickest {
+			quickest = took
+			nic = nanoseconds(reading[1])
+			system = before + took/2
 		}
 	}
 	return nic, system, nil
 }
+
+func nanoseconds(t unix.PtpClockTime) int64 { return t.Sec*int64(time.Second) + int64(t.Nsec) }

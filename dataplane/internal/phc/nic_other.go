@@ -6,7 +6,7 @@ import "errors"
 
 var errNeedsLinux = errors.New("hardware timestamps need Linux")
 
-type nic struct{ index int32 }
+type nic struct{ ifIndex int32 }
 
 func (*nic) open(string) error                      { return errNeedsLinux }
 func (*nic) close()                                 {}

@@ -11,89 +11,74 @@ import (
 )
 
 const (
-	tick = 125 * time.Millisecond
+	// readInterval is the time between two readings of a NIC's clock.
+	readInterval = 125 * time.Millisecond
 	// maxLead bounds how long before the kernel a NIC can have seen a packet.
 	maxLead = 50 * time.Millisecond
-	// maxDrift is beyond any oscillator, so that more means a step of one clock.
-	maxDrift = 1e-3
 )
-
-// A line maps a NIC's clock to the system's, near the last reading of both.
-type line struct {
-	nic, system int64
-	drift       float64
-}
-
-// next returns the line through a new reading, and whether it can be trusted.
-func (l line) next(nic, system int64) (line, bool) {
-	drift := float64((system-l.system)-(nic-l.nic)) / float64(nic-l.nic)
-	return line{nic, system, drift}, l.nic != 0 && drift < maxDrift && drift > -maxDrift
-}
-
-func (l line) convert(nic int64) int64 {
-	return l.system + nic - l.nic + int64(l.drift*float64(nic-l.nic))
-}
 
 // Clocks follows the clocks of some interfaces. The zero value follows none.
 // Its methods may be called from any goroutine.
 type Clocks struct {
-	lines atomic.Pointer[map[int32]line]
+	lines atomic.Pointer[map[int32]line] // the trusted ones, by the index of the interface
 
-	mu      sync.Mutex
-	devices map[string]*device
-	timer   *time.Timer
-}
+	followMu sync.Mutex     // is held throughout Follow, and guards stop and reader
+	stop     chan struct{}  // is closed to end the reader; nil while there is none
+	reader   sync.WaitGroup // the goroutine that keeps reading the clocks
 
-type device struct {
-	nic
-	line    line
-	err     error
-	retryAt time.Time
+	mu      sync.Mutex         // guards devices; Follow takes it after followMu
+	devices map[string]*device // by the name of the interface
 }
 
 // Follow switches hardware timestamps on for the interfaces, and uses no others.
+// Given none, it leaves no goroutine, timer or open file behind.
 func (c *Clocks) Follow(names []string) {
+	c.followMu.Lock()
+	defer c.followMu.Unlock()
+	if c.stop != nil {
+		close(c.stop)
+		c.reader.Wait()
+		c.stop = nil
+	}
+
 	c.mu.Lock()
-	defer c.mu.Unlock()
 	c.devices = host.PerInterface(names, c.devices, (*device).close)
 	c.read()
+	c.mu.Unlock()
+
+	if len(names) > 0 {
+		stop := make(chan struct{})
+		c.stop = stop
+		c.reader.Go(func() { c.keepReading(stop) })
+	}
 }
 
+func (c *Clocks) keepReading(stop <-chan struct{}) {
+	timer := time.NewTimer(readInterval)
+	defer timer.Stop()
+	for {
+		select {
+		case <-stop:
+			return
+		case <-timer.C:
+		}
+		c.mu.Lock()
+		c.read()
+		c.mu.Unlock()
+		timer.Reset(readInterval)
+	}
+}
+
+// read reads each device's clock, and publishes the lines. The caller holds mu.
 func (c *Clocks) read() {
 	lines := map[int32]line{}
 	for name, d := range c.devices {
-		if d.update(name) {
-			lines[d.index] = d.line
+		trusted := d.update(name)
+		if trusted {
+			lines[d.ifIndex] = d.line
 		}
 	}
-	if c.lines.Store(&lines); c.timer != nil {
-		c.timer.Stop()
-	}
-	if len(c.devices) > 0 {
-		c.timer = time.AfterFunc(tick, func() {
-			c.mu.Lock()
-			defer c.mu.Unlock()
-			c.read()
-		})
-	}
-}
-
-func (d *device) update(name string) (usable bool) {
-	if d.index == 0 {
-		if time.Now().Before(d.retryAt) {
-			return false
-		}
-		if d.retryAt, d.err = time.Now().Add(2*time.Second), d.open(name); d.err != nil {
-			return false
-		}
-	}
-	nic, system, err := d.sample()
-	if d.err = err; err != nil {
-		d.close()
-		return false
-	}
-	d.line, usable = d.line.next(nic, system)
-	return usable
+	c.lines.Store(&lines)
 }
 
 // Errors returns for each interface why its clock is not used, or nil.
@@ -115,10 +100,14 @@ func (c *Clocks) Improve(packets []socket.Packet) {
 	}
 	for i := range packets {
 		p := &packets[i]
-		if l, ok := (*lines)[p.IfIndex]; ok && p.NICTime != 0 && p.Source == socket.Kernel {
-			if t := l.convert(p.NICTime); t <= p.Time && p.Time-t < int64(maxLead) {
-				p.Time, p.Source = t, socket.Hardware
-			}
+		l, ok := (*lines)[p.IfIndex]
+		if !ok || p.NICTime == 0 || p.Source != socket.Kernel {
+			continue
+		}
+		converted := l.convert(p.NICTime)
+		if converted <= p.Time && p.Time-converted < int64(maxLead) {
+			p.Time = converted
+			p.Source = socket.Hardware
 		}
 	}
 }

@@ -1,0 +1,34 @@
+package host
+
+import (
+	"net"
+	"net/netip"
+)
+
+// Addresses returns the set of the host's own addresses.
+func Addresses() map[netip.Addr]bool {
+	all := map[netip.Addr]bool{}
+	list, _ := net.InterfaceAddrs() // without the list, none is ours
+	for _, a := range list {
+		if p, err := netip.ParsePrefix(a.String()); err == nil {
+			all[p.Addr()] = true
+		}
+	}
+	return all
+}
+
+// CheckLocal returns an error unless addr is an address of this host.
+func CheckLocal(addr netip.Addr) error {
+	var ifIndex int32
+	if addr.Zone() != "" {
+		var err error
+		ifIndex, err = InterfaceIndex(addr.Zone())
+		if err != nil {
+			return err
+		}
+	} else if addr.Is6() && addr.IsLinkLocalUnicast() {
+		return nil // it could be on any link
+	}
+	_, err := chooseSource(addr.WithZone(""), netip.Addr{}, ifIndex)
+	return err
+}

@@ -1,0 +1,44 @@
+package phc
+
+import (
+	"errors"
+	"os"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// A goroutine that outlives Follow(nil) fails this test, as it is left blocked in the bubble.
+func TestFollowingNoneLeavesNothingBehind(t *testing.T) {
+	const name = "no such link"
+	// After readInterval, Follow races with a reading.
+	for _, wait := range []time.Duration{0, readInterval, retryInterval + time.Millisecond} {
+		synctest.Test(t, func(t *testing.T) {
+			var c Clocks
+			c.Follow([]string{name})
+			c.Follow([]string{name})
+			<-time.After(wait)
+			if c.Errors()[name] == nil {
+				t.Error("an interface that is missing has no error")
+			}
+
+			file, err := os.Open(os.DevNull)
+			if err != nil {
+				t.Fatal(err)
+			}
+			c.mu.Lock()
+			c.devices[name].nic = nic{ifIndex: 1, clock: file}
+			c.mu.Unlock()
+
+			c.Follow(nil)
+			if err := file.Close(); !errors.Is(err, os.ErrClosed) {
+				t.Error("the clock was left open")
+			}
+			last := c.lines.Load()
+			<-time.After(time.Minute)
+			if c.lines.Load() != last {
+				t.Error("the clocks are still being read")
+			}
+		})
+	}
+}
