@@ -1,7 +1,7 @@
 package stamp
 
-// Dialect names the extensions that a peer speaks. All that differs between
-// dialects is in this file.
+// Dialect names the extensions that a peer speaks. Which TLVs a dialect has is in
+// typeRows, and all else that differs is in this file.
 type Dialect uint8
 
 // The dialects. The two drafts of RFC 8972 are spoken with its type numbers.
@@ -12,45 +12,49 @@ const (
 	NoTLVs          // plain RFC 8762, or TWAMP Light
 )
 
+// A dialectSet has a bit for each Dialect.
+type dialectSet uint8
+
+const (
+	inRFC     dialectSet = 1 << RFC8972
+	inDraft07 dialectSet = 1 << Draft07
+	inDraft03 dialectSet = 1 << Draft03
+	inDrafts             = inDraft07 | inDraft03
+)
+
+func (s dialectSet) has(d Dialect) bool { return s&(1<<d) != 0 }
+
 var dialects = [...]struct {
-	lastType     Type
-	sentFlags    Flags // by a Session-Sender
-	wideType     bool  // the type has 16 bits, and there are no flags
-	fixedPortLen int   // Location has a fixed layout, with ports of this length
-	hmacSeq      bool  // the HMAC TLV covers the Sequence Number, and its failure marks every TLV
-	hasSubTLVs   bool
-	hasRP        bool
-	zeroKeeps    bool // a DSCP1 of 0 leaves the reply's DSCP alone
+	sentFlags     Flags // what a Session-Sender sets in each TLV
+	wideType      bool  // the type of a TLV has 16 bits, and there are no flags
+	fixedPortSize int   // unless 0, Location has no sub-TLVs but a fixed layout, with ports of this size
+	hmacCoversSeq bool  // the HMAC TLV covers the Sequence Number too
+	hmacMarksAll  bool  // a wrong HMAC TLV gives every TLV the I flag, and not only itself
+	hasRP         bool  // Class of Service has the field RP
+	zeroKeepsDSCP bool  // a DSCP1 of 0 leaves the reply's DSCP alone
 }{
-	RFC8972: {lastType: TypeMicroSession, sentFlags: Unrecognized, hmacSeq: true, hasSubTLVs: true, hasRP: true},
-	Draft07: {lastType: TypeHMAC, fixedPortLen: 2},
-	Draft03: {lastType: TypeDirectMeasurement, wideType: true, fixedPortLen: 1, zeroKeeps: true},
+	RFC8972: {sentFlags: Unrecognized, hmacCoversSeq: true, hmacMarksAll: true, hasRP: true},
+	Draft07: {fixedPortSize: 2},
+	Draft03: {wideType: true, fixedPortSize: 1, zeroKeepsDSCP: true},
 	NoTLVs:  {},
 }
 
 // HasSSID reports whether packets carry a Session Identifier.
 func (d Dialect) HasSSID() bool { return d == RFC8972 || d == Draft07 }
 
-// Has reports whether the dialect defines a TLV.
-func (d Dialect) Has(t Type) bool { return t != 0 && t <= dialects[d].lastType }
-
 // ShowsEcho reports whether a TLV that a peer has merely copied comes back
 // with the U flag.
 func (d Dialect) ShowsEcho() bool { return dialects[d].sentFlags&Unrecognized != 0 }
 
-// ZeroesInvalid reports whether a reflector clears the value of a TLV whose
-// length is wrong for its type, rather than copy it.
-func (d Dialect) ZeroesInvalid(t Type) bool {
-	return d.Has(t) && (t == TypeFollowUp || !dialects[d].hasSubTLVs && (t == TypeLocation || t == TypeTimestampInfo))
-}
-
 // RequestsDSCP reports whether a Class of Service TLV asks for its DSCP1.
-func (d Dialect) RequestsDSCP(c ClassOfService) bool { return c.DSCP1 != 0 || !dialects[d].zeroKeeps }
+func (d Dialect) RequestsDSCP(c ClassOfService) bool {
+	return c.DSCP1 != 0 || !dialects[d].zeroKeepsDSCP
+}
 
 // ReportedPort returns a port as a Location TLV has it: one draft has room for
 // only the low octet.
 func (d Dialect) ReportedPort(port uint16) uint16 {
-	if dialects[d].fixedPortLen == 1 {
+	if dialects[d].fixedPortSize == 1 {
 		return port & 0xff
 	}
 	return port

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	hmacSize = 16 // HMAC-SHA-256, truncated
+	hmacSize = 16 // HMAC-SHA-256, truncated (RFC 8762, section 4.4)
 	hmacAt   = 96 // in an authenticated base packet, and so the length that it covers
 )
 
@@ -20,6 +20,7 @@ type Signer struct {
 // NewSigner returns a Signer for a key.
 func NewSigner(key []byte) *Signer { return &Signer{mac: hmac.New(sha256.New, key)} }
 
+// digest returns the HMAC of two pieces, which is valid until the next call.
 func (s *Signer) digest(first, second []byte) []byte {
 	s.mac.Reset()
 	s.mac.Write(first)
@@ -28,11 +29,18 @@ func (s *Signer) digest(first, second []byte) []byte {
 }
 
 // Sign writes the HMAC of an authenticated base packet (RFC 8762, section 4.4).
-func (s *Signer) Sign(packet []byte) { copy(packet[hmacAt:], s.digest(packet[:hmacAt], nil)) }
+func (s *Signer) Sign(packet []byte) {
+	digest := s.digest(packet[:hmacAt], nil)
+	copy(packet[hmacAt:], digest)
+}
 
 // Verify checks the HMAC of an authenticated base packet, in constant time.
 func (s *Signer) Verify(packet []byte) bool {
-	return len(packet) >= hmacAt+hmacSize && hmac.Equal(packet[hmacAt:][:hmacSize], s.digest(packet[:hmacAt], nil))
+	if len(packet) < hmacAt+hmacSize {
+		return false
+	}
+	digest := s.digest(packet[:hmacAt], nil)
+	return hmac.Equal(packet[hmacAt:hmacAt+hmacSize], digest)
 }
 
 // Protection says whether and where the TLVs of a packet have an HMAC TLV
@@ -42,24 +50,32 @@ type Protection struct {
 	// Exempt says that there is no TLV, or only one of Extra Padding.
 	Exempt bool
 
-	valid        bool // it is whole, and only Extra Padding follows it
-	seq, covered []byte
-	tlv          TLV
+	tlv     TLV    // the first HMAC TLV
+	valid   bool   // the HMAC TLV is well formed, and only Extra Padding follows it
+	seq     []byte // the Sequence Number, if the dialect has the HMAC cover it
+	covered []byte // the TLVs before the HMAC TLV
 }
 
 // Protection looks for the HMAC TLV of a packet, which must have all of its
 // base packet.
 func (d Dialect) Protection(packet []byte, m Mode) Protection {
-	p, tlvs := Protection{Exempt: true}, packet[m.Size():]
-	if dialects[d].hmacSeq {
-		p.seq = packet[:4]
+	p := Protection{Exempt: true}
+	tlvs := packet[m.Size():]
+	if !d.Has(TypeHMAC) {
+		return p
 	}
-	for s := d.Scan(tlvs); s.Next() && d.Has(TypeHMAC); {
+	if dialects[d].hmacCoversSeq {
+		p.seq = packet[:seqSize]
+	}
+	for s := d.Scan(tlvs); s.Next(); {
 		p.Exempt = s.offset == 0 && s.Type == TypeExtraPadding
 		if p.Present {
 			p.valid = p.valid && s.Type == TypeExtraPadding
 		} else if s.Type == TypeHMAC {
-			p.Present, p.valid, p.covered, p.tlv = true, s.WellFormed(), tlvs[:s.offset], s.TLV
+			p.Present = true
+			p.tlv = s.TLV
+			p.valid = s.WellFormed()
+			p.covered = tlvs[:s.offset]
 		}
 	}
 	return p
@@ -78,12 +94,13 @@ func (s *Signer) VerifyTLVs(p *Protection) bool {
 }
 
 // MarkUnverified sets the flags with which a reflector returns TLVs that have
-// failed verification.
+// failed verification (RFC 8972, section 4.8).
 func (d Dialect) MarkUnverified(packet []byte, m Mode) {
-	onlyHMAC := !dialects[d].hmacSeq && d.Protection(packet, m).Present
+	onlyHMAC := !dialects[d].hmacMarksAll && d.Protection(packet, m).Present
 	for s := d.Scan(packet[m.Size():]); s.Next(); {
 		if !onlyHMAC || s.Type == TypeHMAC {
-			s.SetFlags(s.Flags&(Unrecognized|Malformed) | IntegrityFailed)
+			kept := s.Flags & (Unrecognized | Malformed)
+			s.SetFlags(kept | IntegrityFailed)
 		}
 	}
 }

@@ -16,162 +16,149 @@ type LinkAddress struct {
 	Len    uint8
 }
 
-// The sub-TLVs of Location come in threes: the request, and its two answers
-// (RFC 8972, section 4.2.1).
+// A Location TLV has the destination and the source port, and then sub-TLVs
+// (RFC 8972, section 4.2).
 const (
-	subMAC         Type = 1 // EUI-48, EUI-64
-	subDestination Type = 4 // IPv4, IPv6
-	subSource      Type = 7 // IPv4, IPv6
+	locationSourcePortAt = 2
+	locationPortsSize    = 4
 )
 
-// locationField returns the request that a sub-TLV's type belongs to, or 0,
-// and whether its length is right.
-func locationField(sub *TLV) (field Type, ok bool) {
-	if sub.Type == 0 || sub.Type > subSource+2 {
-		return 0, !sub.Truncated && (sub.Type < 252 || sub.WellFormed())
-	}
-	field, length := sub.Type-(sub.Type-1)%3, 16
-	if field == subMAC {
-		length = 8
-	}
-	return field, !sub.Truncated && len(sub.Value) == length
-}
+// The sub-TLVs of Location (RFC 8972, section 4.2.1). The sender asks for a field
+// with the first type of each three, and the reflector changes that to one of the others.
+const (
+	subMAC Type = iota + 1
+	subEUI48
+	subEUI64
 
-func addressSize(ipv6 bool) int {
-	if ipv6 {
-		return 16
+	subDestination
+	subDestinationIPv4
+	subDestinationIPv6
+
+	subSource
+	subSourceIPv4
+	subSourceIPv6
+)
+
+// locationField returns the type that asks for the field which a sub-TLV is about,
+// or 0 for an unknown sub-TLV. It also reports whether the sub-TLV is well formed.
+func locationField(sub *TLV) (field Type, ok bool) {
+	length := len(sub.Value)
+	switch sub.Type {
+	case subMAC, subEUI48, subEUI64:
+		return subMAC, !sub.Truncated && length == eui64Size
+	case subDestination, subDestinationIPv4, subDestinationIPv6:
+		return subDestination, !sub.Truncated && length == ipv6Size
+	case subSource, subSourceIPv4, subSourceIPv6:
+		return subSource, !sub.Truncated && length == ipv6Size
+	default:
+		return 0, !sub.Truncated && allowsUnknown(sub.Type, length)
 	}
-	return 4
 }
 
 // AppendLocation appends a Location TLV that asks for every field.
 func (d Dialect) AppendLocation(packet []byte, ipv6 bool) []byte {
-	if dialects[d].fixedPortLen > 0 {
-		packet, _ = d.Append(packet, TypeLocation, 12+2*addressSize(ipv6))
+	if dialects[d].fixedPortSize > 0 {
+		packet, _ = d.Append(packet, TypeLocation, fixedLocationSize(ipv6))
 		return packet
 	}
-	packet, t := d.Append(packet, TypeLocation, 4+3*HeaderSize+8+16+16)
-	subs, _ := d.Append(t.Value[:4], subMAC, 8)
-	subs, _ = d.Append(subs, subDestination, 16)
-	d.Append(subs, subSource, 16)
+	const subTLVsSize = 3*HeaderSize + eui64Size + 2*ipv6Size
+	packet, t := d.Append(packet, TypeLocation, locationPortsSize+subTLVsSize)
+	// The value has the capacity for the sub-TLVs, so they land in the packet.
+	value := t.Value[:locationPortsSize]
+	value, _ = d.Append(value, subMAC, eui64Size)
+	value, _ = d.Append(value, subDestination, ipv6Size)
+	d.Append(value, subSource, ipv6Size)
 	return packet
 }
 
 // PutLocation answers a Location TLV that came over the given address family,
-// and sets the flags of its sub-TLVs. It reports false if the TLV is malformed.
+// and sets the flags of its sub-TLVs (RFC 8972, section 4.2.2). It reports false
+// if the TLV is malformed.
 func (t *TLV) PutLocation(l Location, ipv6 bool) bool {
-	if portLen := dialects[t.dialect].fixedPortLen; portLen > 0 {
-		return t.putFixedLocation(l, addressSize(ipv6), portLen)
+	if dialects[t.dialect].fixedPortSize > 0 {
+		return t.putFixedLocation(&l, ipv6)
 	}
 	be.PutUint16(t.Value, l.DestinationPort)
-	be.PutUint16(t.Value[2:], l.SourcePort)
-	for sub := t.dialect.Scan(t.Value[4:]); sub.Next(); {
+	be.PutUint16(t.Value[locationSourcePortAt:], l.SourcePort)
+	for sub := t.dialect.Scan(t.Value[locationPortsSize:]); sub.Next(); {
 		field, ok := locationField(&sub.TLV)
-		switch {
-		case !ok && field == 0:
-			sub.SetFlags(Unrecognized | Malformed)
+		var flags Flags
+		if field == 0 {
+			flags = Unrecognized
+		}
+		if !ok {
+			sub.SetFlags(flags | Malformed)
 			return false
-		case !ok:
-			sub.SetFlags(Malformed)
-			return false
-		case field == 0:
-			sub.SetFlags(Unrecognized)
-			continue
 		}
-		clear(sub.Value)
-		second := ipv6
-		switch field {
-		case subMAC:
-			second = l.MAC.Len != 6
-			copy(sub.Value, l.MAC.Octets[:l.MAC.Len])
-		case subDestination:
-			putAddress(sub.Value, l.Destination)
-		default:
-			putAddress(sub.Value, l.Source)
+		if field != 0 {
+			clear(sub.Value)
+			answer := l.putField(sub.Value, field, ipv6)
+			sub.header[typeAt] = byte(answer)
 		}
-		if sub.header[1] = byte(field) + 1; second {
-			sub.header[1]++
-		}
-		sub.SetFlags(0)
+		sub.SetFlags(flags)
 	}
 	return true
 }
 
-func putAddress(b []byte, addr netip.Addr) {
-	if raw := addr.As16(); addr.Is4() {
-		copy(b, raw[12:])
-	} else if addr.Is6() {
-		copy(b, raw[:])
+// putField writes the field that a sub-TLV asks for, and returns the type of the answer.
+func (l *Location) putField(value []byte, field Type, ipv6 bool) Type {
+	switch field {
+	case subMAC:
+		copy(value, l.MAC.Octets[:l.MAC.Len])
+		if l.MAC.Len == eui48Size {
+			return subEUI48
+		}
+		return subEUI64 // also for no address at all
+	case subDestination:
+		putAddress(value, l.Destination)
+		if ipv6 {
+			return subDestinationIPv6
+		}
+		return subDestinationIPv4
+	default:
+		putAddress(value, l.Source)
+		if ipv6 {
+			return subSourceIPv6
+		}
+		return subSourceIPv4
 	}
-}
-
-// reportedAddress takes zeros for an address that is withheld.
-func reportedAddress(b []byte) netip.Addr {
-	if addr, _ := netip.AddrFromSlice(b); !addr.IsUnspecified() {
-		return addr
-	}
-	return netip.Addr{}
-}
-
-func reportedMAC(b []byte) (mac LinkAddress) {
-	if n := copy(mac.Octets[:], b); mac.Octets != [8]byte{} {
-		mac.Len = uint8(n)
-	}
-	return mac
-}
-
-func (t *TLV) putFixedLocation(l Location, size, portLen int) bool {
-	if clear(t.Value); len(t.Value) != 12+2*size {
-		return false
-	}
-	if l.MAC.Len == 6 {
-		copy(t.Value, l.MAC.Octets[:6])
-	}
-	putAddress(t.Value[8:], l.Destination)
-	putAddress(t.Value[8+size:], l.Source)
-	if ports := t.Value[8+2*size:]; portLen == 1 {
-		ports[0], ports[1] = byte(l.DestinationPort), byte(l.SourcePort)
-	} else {
-		be.PutUint32(ports, uint32(l.DestinationPort)<<16|uint32(l.SourcePort))
-	}
-	return true
 }
 
 // Location reads a reflected Location TLV (RFC 8972, section 4.2). It reports
 // false if that is malformed.
 func (t *TLV) Location() (l Location, ok bool) {
-	if dialects[t.dialect].fixedPortLen > 0 {
+	if dialects[t.dialect].fixedPortSize > 0 {
 		return t.fixedLocation()
 	}
-	l.DestinationPort, l.SourcePort = be.Uint16(t.Value), be.Uint16(t.Value[2:])
-	for sub := t.dialect.Scan(t.Value[4:]); sub.Next(); {
-		field, ok := locationField(&sub.TLV)
-		switch second := sub.Type == field+2; {
-		case !ok || sub.Flags&Malformed != 0:
+	l.DestinationPort = be.Uint16(t.Value)
+	l.SourcePort = be.Uint16(t.Value[locationSourcePortAt:])
+	for sub := t.dialect.Scan(t.Value[locationPortsSize:]); sub.Next(); {
+		_, wellFormed := locationField(&sub.TLV)
+		if !wellFormed || sub.Flags&Malformed != 0 {
 			return l, false
-		case field == 0 || sub.Type == field || sub.Flags&Unrecognized != 0:
-		case field == subDestination:
-			l.Destination = reportedAddress(sub.Value[:addressSize(second)])
-		case field == subSource:
-			l.Source = reportedAddress(sub.Value[:addressSize(second)])
-		case second:
-			l.MAC = reportedMAC(sub.Value)
-		default:
-			l.MAC = reportedMAC(sub.Value[:6])
+		}
+		if sub.Flags&Unrecognized == 0 {
+			l.readField(&sub.TLV)
 		}
 	}
 	return l, true
 }
 
-func (t *TLV) fixedLocation() (l Location, ok bool) {
-	v := t.Value
-	if len(v) != 20 && len(v) != 44 {
-		return l, false
+// readField takes the field from a well-formed sub-TLV.
+func (l *Location) readField(sub *TLV) {
+	switch sub.Type {
+	case subEUI48:
+		l.MAC = reportedMAC(sub.Value[:eui48Size])
+	case subEUI64:
+		l.MAC = reportedMAC(sub.Value)
+	case subDestinationIPv4:
+		l.Destination = reportedAddress(sub.Value[:ipv4Size])
+	case subDestinationIPv6:
+		l.Destination = reportedAddress(sub.Value)
+	case subSourceIPv4:
+		l.Source = reportedAddress(sub.Value[:ipv4Size])
+	case subSourceIPv6:
+		l.Source = reportedAddress(sub.Value)
+	default: // it is unknown, or has not been answered
 	}
-	size, ports := (len(v)-12)/2, v[len(v)-4:]
-	l = Location{be.Uint16(ports), be.Uint16(ports[2:]), reportedAddress(v[8:][:size]), reportedAddress(v[8+size:][:size]), reportedMAC(v[:6])}
-	if dialects[t.dialect].fixedPortLen == 1 {
-		l.DestinationPort, l.SourcePort = uint16(ports[0]), uint16(ports[1])
-	}
-	return l, true
 }

@@ -18,20 +18,47 @@ const (
 // needs.
 var ErrTooShort = errors.New("stamp: packet too short")
 
-// A layout gives the offsets of the fields (RFC 8972, section 3). The Sequence
-// Number is always first, and a request has the fields up to the SSID.
+// seqSize is the length of the Sequence Number, with which every packet begins.
+const seqSize = 4
+
+// A layout gives the offsets of the fields (RFC 8972, section 3).
 type layout struct {
-	timestamp, estimate, ssid                       int
-	received, senderSeq, senderTime, senderEstimate int
-	senderTTL                                       int
-	size, minRequest, minReply                      int
+	timestamp, estimate, ssid int // in probes and replies
+
+	received, senderSeq, senderTime, senderEstimate, senderTTL int // only in replies
+
+	size               int // of the base packet
+	minProbe, minReply int // the least lengths that are accepted
 }
 
-// TWAMP Light peers leave out trailing fields, so unauthenticated packets may
-// be shorter than the base size.
 var layouts = [...]layout{
-	Unauthenticated: {4, 12, 14, 16, 24, 28, 36, 40, 44, 14, 38},
-	Authenticated:   {16, 24, 26, 32, 48, 64, 72, 80, 112, 112, 112},
+	Unauthenticated: { // RFC 8762, sections 4.2.1 and 4.3.1
+		timestamp:      4,
+		estimate:       12,
+		ssid:           14,
+		received:       16,
+		senderSeq:      24,
+		senderTime:     28,
+		senderEstimate: 36,
+		senderTTL:      40,
+		size:           44,
+		// TWAMP Light peers leave out trailing fields (RFC 8762, section 4.6).
+		minProbe: 14,
+		minReply: 38,
+	},
+	Authenticated: { // RFC 8762, sections 4.2.2 and 4.3.2
+		timestamp:      16,
+		estimate:       24,
+		ssid:           26,
+		received:       32,
+		senderSeq:      48,
+		senderTime:     64,
+		senderEstimate: 72,
+		senderTTL:      80,
+		size:           112,
+		minProbe:       112,
+		minReply:       112,
+	},
 }
 
 var be = binary.BigEndian
@@ -39,7 +66,7 @@ var be = binary.BigEndian
 // Size returns the length of the base packet, which is where TLVs begin.
 func (m Mode) Size() int { return layouts[m].size }
 
-// SSID returns the Session Identifier of a request or a reply, or 0 if the
+// SSID returns the Session Identifier of a probe or a reply, or 0 if the
 // packet is too short to have one.
 func (m Mode) SSID(packet []byte) uint16 {
 	if at := layouts[m].ssid; len(packet) >= at+2 {
@@ -49,7 +76,7 @@ func (m Mode) SSID(packet []byte) uint16 {
 }
 
 // QuotedTimestamp returns the Session-Sender Timestamp of a reply, or 0 if the
-// packet is too short to have one. A request has MBZ there.
+// packet is too short to have one. A probe has MBZ there.
 func (m Mode) QuotedTimestamp(packet []byte) Timestamp {
 	if at := layouts[m].senderTime; len(packet) >= at+8 {
 		return Timestamp(be.Uint64(packet[at:]))
@@ -57,13 +84,13 @@ func (m Mode) QuotedTimestamp(packet []byte) Timestamp {
 	return 0
 }
 
-// SetTimestamp overwrites the Timestamp of a request or a reply, so that the
+// SetTimestamp overwrites the Timestamp of a probe or a reply, so that the
 // clock can be read as late as possible.
 func (m Mode) SetTimestamp(packet []byte, t Timestamp) {
 	be.PutUint64(packet[layouts[m].timestamp:], uint64(t))
 }
 
-// Request is the base packet of a Session-Sender.
+// Request is the base packet of a probe, which a Session-Sender sends.
 type Request struct {
 	Seq           uint32
 	Timestamp     Timestamp // T1
@@ -71,7 +98,7 @@ type Request struct {
 	SSID          uint16
 }
 
-// Put writes the request over the first m.Size() octets of packet.
+// Put writes the probe over the first m.Size() octets of packet.
 func (r *Request) Put(packet []byte, m Mode) {
 	l := &layouts[m]
 	clear(packet[:l.size])
@@ -81,10 +108,10 @@ func (r *Request) Put(packet []byte, m Mode) {
 	be.PutUint16(packet[l.ssid:], r.SSID)
 }
 
-// Parse reads the request at the start of packet, ignoring its MBZ fields.
+// Parse reads the probe at the start of packet, ignoring its MBZ fields.
 func (r *Request) Parse(packet []byte, m Mode) error {
 	l := &layouts[m]
-	if len(packet) < l.minRequest {
+	if len(packet) < l.minProbe {
 		return ErrTooShort
 	}
 	r.Seq = be.Uint32(packet)
@@ -110,7 +137,9 @@ type Reply struct {
 // Put writes the reply over the first m.Size() octets of packet.
 func (r *Reply) Put(packet []byte, m Mode) {
 	l := &layouts[m]
-	(&Request{r.Seq, r.Timestamp, r.ErrorEstimate, r.SSID}).Put(packet, m)
+	// A reply begins with the same fields as a probe.
+	start := Request{Seq: r.Seq, Timestamp: r.Timestamp, ErrorEstimate: r.ErrorEstimate, SSID: r.SSID}
+	start.Put(packet, m)
 	be.PutUint64(packet[l.received:], uint64(r.ReceiveTimestamp))
 	be.PutUint32(packet[l.senderSeq:], r.SenderSeq)
 	be.PutUint64(packet[l.senderTime:], uint64(r.SenderTimestamp))

@@ -7,12 +7,6 @@ func (d Dialect) AppendDestinationNode(packet []byte, node netip.Addr) []byte {
 	return d.appendAddress(packet, TypeDestinationNode, node)
 }
 
-func (d Dialect) appendAddress(packet []byte, kind Type, addr netip.Addr) []byte {
-	packet, t := d.Append(packet, kind, addressSize(addr.Is6()))
-	putAddress(t.Value, addr)
-	return packet
-}
-
 // DestinationNode reads a Destination Node Address TLV.
 func (t *TLV) DestinationNode() netip.Addr {
 	addr, _ := netip.AddrFromSlice(t.Value)
@@ -43,6 +37,7 @@ func (p *ReturnPath) IsZero() bool {
 	return p.Control == NoControl && !p.Address.IsValid() && len(p.Labels)+len(p.Segments) == 0
 }
 
+// The sub-TLVs of Return Path (RFC 9503, section 4.1).
 const (
 	subControl Type = iota + 1
 	subAddress
@@ -50,42 +45,86 @@ const (
 	subSegments
 )
 
+const (
+	controlCodeSize = 4
+	// sameLinkFlag is the Reply Request Flag of a control code. Without it, no reply
+	// is wanted (RFC 9503, section 4.1.1).
+	sameLinkFlag = 1
+
+	labelSize   = 4  // a label stack entry
+	segmentSize = 16 // an SRv6 SID
+)
+
 // AppendReturnPath appends a Return Path TLV.
 func (d Dialect) AppendReturnPath(packet []byte, p *ReturnPath) []byte {
 	at := len(packet)
-	packet, sub := d.Append(packet, TypeReturnPath, 0)
+	packet, _ = d.Append(packet, TypeReturnPath, 0)
 	if p.Control != NoControl {
-		packet, sub = d.Append(packet, subControl, 4)
-		sub.Value[3] = byte(p.Control - NoReply)
+		var sub TLV
+		packet, sub = d.Append(packet, subControl, controlCodeSize)
+		code := p.Control - NoReply // 0 for NoReply, and sameLinkFlag for SameLink
+		be.PutUint32(sub.Value, uint32(code))
 	}
 	if p.Address.IsValid() {
 		packet = d.appendAddress(packet, subAddress, p.Address)
 	}
-	for i, list := range [...][]byte{p.Labels, p.Segments} {
-		if len(list) > 0 {
-			packet, sub = d.Append(packet, subLabels+Type(i), len(list))
-			copy(sub.Value, list)
-		}
-	}
-	be.PutUint16(packet[at+2:], uint16(len(packet)-at-HeaderSize))
+	packet = d.appendList(packet, subLabels, p.Labels)
+	packet = d.appendList(packet, subSegments, p.Segments)
+	length := len(packet) - at - HeaderSize
+	be.PutUint16(packet[at+lengthAt:], uint16(length))
 	return packet
 }
 
+// appendList appends a sub-TLV with labels or segments, unless there are none.
+func (d Dialect) appendList(packet []byte, kind Type, list []byte) []byte {
+	if len(list) == 0 {
+		return packet
+	}
+	packet, sub := d.Append(packet, kind, len(list))
+	copy(sub.Value, list)
+	return packet
+}
+
+// isWellFormedInReturnPath reports whether a sub-TLV is whole, and has a length
+// that its type allows (RFC 9503, sections 4.1.1 to 4.1.3).
+func isWellFormedInReturnPath(sub *TLV) bool {
+	if sub.Truncated {
+		return false
+	}
+	length := len(sub.Value)
+	switch sub.Type {
+	case subControl:
+		return length == controlCodeSize
+	case subAddress:
+		return length == ipv4Size || length == ipv6Size
+	case subLabels:
+		return length > 0 && length%labelSize == 0
+	case subSegments:
+		return length > 0 && length%segmentSize == 0
+	default:
+		return true
+	}
+}
+
 // take adds a sub-TLV to the path, and returns the flags that it deserves. Of
-// each kind only the first counts.
+// each kind only the first counts, and labels and segments are one kind (RFC 9503,
+// section 4.1.3).
 func (p *ReturnPath) take(sub *TLV) Flags {
-	n := len(sub.Value)
-	switch kind := sub.Type; {
-	case sub.Truncated, kind == subControl && n != 4, kind == subAddress && n != 4 && n != 16,
-		kind == subLabels && (n == 0 || n%4 != 0), kind == subSegments && (n == 0 || n%16 != 0):
+	if !isWellFormedInReturnPath(sub) {
 		return Malformed
-	case kind == subControl && p.Control == NoControl:
-		p.Control = NoReply + Control(sub.Value[3]&1)
-	case kind == subAddress && !p.Address.IsValid():
+	}
+	hasList := p.Labels != nil || p.Segments != nil
+	switch {
+	case sub.Type == subControl && p.Control == NoControl:
+		p.Control = NoReply
+		if be.Uint32(sub.Value)&sameLinkFlag != 0 {
+			p.Control = SameLink
+		}
+	case sub.Type == subAddress && !p.Address.IsValid():
 		p.Address, _ = netip.AddrFromSlice(sub.Value)
-	case kind == subLabels && p.Labels == nil && p.Segments == nil:
+	case sub.Type == subLabels && !hasList:
 		p.Labels = sub.Value
-	case kind == subSegments && p.Labels == nil && p.Segments == nil:
+	case sub.Type == subSegments && !hasList:
 		p.Segments = sub.Value
 	default:
 		return Unrecognized
@@ -94,10 +133,12 @@ func (p *ReturnPath) take(sub *TLV) Flags {
 }
 
 // ReturnPath reads a Return Path TLV, whose lists stay in the packet. A control
-// code overrides all else. It reports false if a sub-TLV is malformed.
+// code overrides all else (RFC 9503, section 4.1.1). It reports false if a sub-TLV
+// is malformed.
 func (t *TLV) ReturnPath() (p ReturnPath, ok bool) {
 	for sub := t.dialect.Scan(t.Value); sub.Next(); {
-		if p.take(&sub.TLV) == Malformed {
+		flags := p.take(&sub.TLV)
+		if flags == Malformed {
 			return ReturnPath{}, false
 		}
 	}
@@ -108,16 +149,18 @@ func (t *TLV) ReturnPath() (p ReturnPath, ok bool) {
 }
 
 // AnswerReturnPath sets the flags of the sub-TLVs, and returns those of the
-// TLV. All that the reply does not follow gets U.
+// TLV. All that the reply does not follow gets U (RFC 9503, section 4).
 func (t *TLV) AnswerReturnPath(followed bool) Flags {
 	whole, _ := t.ReturnPath()
 	var p ReturnPath
 	for sub := t.dialect.Scan(t.Value); sub.Next(); {
 		flags := p.take(&sub.TLV)
-		if flags == 0 && (!followed || whole.Control != NoControl && sub.Type != subControl) {
+		overridden := whole.Control != NoControl && sub.Type != subControl
+		if flags == 0 && (!followed || overridden) {
 			flags = Unrecognized
 		}
-		if sub.SetFlags(flags); flags == Malformed {
+		sub.SetFlags(flags)
+		if flags == Malformed {
 			return Malformed
 		}
 	}
@@ -125,20 +168,4 @@ func (t *TLV) AnswerReturnPath(followed bool) Flags {
 		return Unrecognized
 	}
 	return 0
-}
-
-// MicroSession has the IDs by which the two ends know a member link (RFC 9534).
-type MicroSession struct {
-	Sender    uint16
-	Reflector uint16 // 0 if the sender does not know it
-}
-
-// MicroSession reads a Micro-session ID TLV.
-func (t *TLV) MicroSession() MicroSession {
-	return MicroSession{be.Uint16(t.Value), be.Uint16(t.Value[2:])}
-}
-
-// PutMicroSession is the inverse of MicroSession.
-func (t *TLV) PutMicroSession(m MicroSession) {
-	be.PutUint32(t.Value, uint32(m.Sender)<<16|uint32(m.Reflector))
 }

@@ -34,7 +34,12 @@ type TimestampInfo struct {
 // TimestampInfo reads a Timestamp Information TLV (RFC 8972, section 4.3).
 func (t *TLV) TimestampInfo() TimestampInfo {
 	v := t.Value
-	return TimestampInfo{SyncIn: SyncSource(v[0]), MethodIn: Method(v[1]), SyncOut: SyncSource(v[2]), MethodOut: Method(v[3])}
+	return TimestampInfo{
+		SyncIn:    SyncSource(v[0]),
+		MethodIn:  Method(v[1]),
+		SyncOut:   SyncSource(v[2]),
+		MethodOut: Method(v[3]),
+	}
 }
 
 // PutTimestampInfo is the inverse of TimestampInfo.
@@ -49,19 +54,40 @@ type ClassOfService struct {
 	Refused    bool  // RP: the reflector's policy does not permit DSCP1
 }
 
+// The fields in the first 16 bits of a Class of Service TLV: DSCP1 and DSCP2 have
+// 6 bits each, and ECN and RP have 2 each.
+const (
+	dscp1Shift = 10
+	dscp2Shift = 4
+	ecnShift   = 2
+
+	dscpMask = 0b111111
+	ecnMask  = 0b11
+	rpMask   = 0b11
+
+	rpRefused = 1
+)
+
 // ClassOfService reads a Class of Service TLV (RFC 8972, section 4.4).
 func (t *TLV) ClassOfService() ClassOfService {
 	v := be.Uint16(t.Value)
-	return ClassOfService{uint8(v >> 10), uint8(v >> 4 & 63), uint8(v >> 2 & 3), v&3 != 0 && dialects[t.dialect].hasRP}
+	return ClassOfService{
+		DSCP1:   uint8(v >> dscp1Shift),
+		DSCP2:   uint8(v>>dscp2Shift) & dscpMask,
+		ECN:     uint8(v>>ecnShift) & ecnMask,
+		Refused: v&rpMask != 0 && dialects[t.dialect].hasRP,
+	}
 }
 
 // PutClassOfService is the inverse of ClassOfService.
 func (t *TLV) PutClassOfService(c ClassOfService) {
-	v := uint32(c.DSCP1)<<10 | uint32(c.DSCP2&63)<<4 | uint32(c.ECN&3)<<2
+	v := uint32(c.DSCP1) << dscp1Shift
+	v |= uint32(c.DSCP2&dscpMask) << dscp2Shift
+	v |= uint32(c.ECN&ecnMask) << ecnShift
 	if c.Refused && dialects[t.dialect].hasRP {
-		v |= 1
+		v |= rpRefused
 	}
-	be.PutUint32(t.Value, v<<16)
+	be.PutUint32(t.Value, v<<16) // the other 16 bits are reserved
 }
 
 // DirectMeasurement has the counts of in-profile packets, which wrap.
@@ -71,7 +97,11 @@ type DirectMeasurement struct {
 
 // DirectMeasurement reads a Direct Measurement TLV (RFC 8972, section 4.5).
 func (t *TLV) DirectMeasurement() DirectMeasurement {
-	return DirectMeasurement{be.Uint32(t.Value), be.Uint32(t.Value[4:]), be.Uint32(t.Value[8:])}
+	return DirectMeasurement{
+		SenderTx:    be.Uint32(t.Value),
+		ReflectorRx: be.Uint32(t.Value[4:]),
+		ReflectorTx: be.Uint32(t.Value[8:]),
+	}
 }
 
 // PutDirectMeasurement is the inverse of DirectMeasurement.
@@ -87,14 +117,25 @@ type AccessReport struct {
 	ReturnCode uint8 // 1 for available, 2 for unavailable
 }
 
+const (
+	access3GPP    = 1
+	accessNon3GPP = 2
+
+	accessIDShift = 4 // the ID is the first 4 bits of the value
+)
+
 // Valid reports whether the ID is one that is defined.
-func (r AccessReport) Valid() bool { return r.ID == 1 || r.ID == 2 }
+func (r AccessReport) Valid() bool { return r.ID == access3GPP || r.ID == accessNon3GPP }
 
 // AccessReport reads an Access Report TLV (RFC 8972, section 4.6).
-func (t *TLV) AccessReport() AccessReport { return AccessReport{t.Value[0] >> 4, t.Value[1]} }
+func (t *TLV) AccessReport() AccessReport {
+	return AccessReport{ID: t.Value[0] >> accessIDShift, ReturnCode: t.Value[1]}
+}
 
 // PutAccessReport is the inverse of AccessReport.
-func (t *TLV) PutAccessReport(r AccessReport) { copy(t.Value, []byte{r.ID << 4, r.ReturnCode, 0, 0}) }
+func (t *TLV) PutAccessReport(r AccessReport) {
+	copy(t.Value, []byte{r.ID << accessIDShift, r.ReturnCode, 0, 0})
+}
 
 // FollowUp is a better T3 for the reflector's previous reply.
 type FollowUp struct {
@@ -105,12 +146,33 @@ type FollowUp struct {
 
 // FollowUp reads a Follow-Up Telemetry TLV (RFC 8972, section 4.7).
 func (t *TLV) FollowUp() FollowUp {
-	return FollowUp{be.Uint32(t.Value), Timestamp(be.Uint64(t.Value[4:])), Method(t.Value[12])}
+	return FollowUp{
+		Seq:       be.Uint32(t.Value),
+		Timestamp: Timestamp(be.Uint64(t.Value[4:])),
+		Method:    Method(t.Value[12]),
+	}
 }
 
 // PutFollowUp is the inverse of FollowUp.
 func (t *TLV) PutFollowUp(f FollowUp) {
 	be.PutUint32(t.Value, f.Seq)
 	be.PutUint64(t.Value[4:], uint64(f.Timestamp))
-	be.PutUint32(t.Value[12:], uint32(f.Method)<<24)
+	be.PutUint32(t.Value[12:], uint32(f.Method)<<24) // the other 3 octets are reserved
+}
+
+// MicroSession has the IDs by which the two ends know a member link (RFC 9534).
+type MicroSession struct {
+	Sender    uint16
+	Reflector uint16 // 0 if the sender does not know it
+}
+
+// MicroSession reads a Micro-session ID TLV.
+func (t *TLV) MicroSession() MicroSession {
+	return MicroSession{Sender: be.Uint16(t.Value), Reflector: be.Uint16(t.Value[2:])}
+}
+
+// PutMicroSession is the inverse of MicroSession.
+func (t *TLV) PutMicroSession(m MicroSession) {
+	be.PutUint16(t.Value, m.Sender)
+	be.PutUint16(t.Value[2:], m.Reflector)
 }
