@@ -45,7 +45,7 @@ func (s *Sender) countOverflows(sock *senderSocket) {
 
 func (s *Sender) readReports(sock *senderSocket) {
 	for range maxDrainBatches {
-		reports := s.reader.Reports(sock.conn)
+		reports := s.reader.Feedback(sock.conn)
 		for i := range reports {
 			if report := &reports[i]; report.Err != nil {
 				s.blame(sock, report)
@@ -61,7 +61,7 @@ func (s *Sender) readReports(sock *senderSocket) {
 
 // improveT1 takes the first transmit timestamp of a probe. Over veth, a
 // reflector in the kernel causes a second one, which is the time of the reply.
-func (s *Sender) improveT1(sock *senderSocket, report *socket.Report) {
+func (s *Sender) improveT1(sock *senderSocket, report *socket.Feedback) {
 	a := s.awaited(sock.conn, report.ID)
 	r := a.run
 	if r == nil || r.socket != sock || a.id != report.ID {
@@ -80,7 +80,7 @@ func (s *Sender) improveT1(sock *senderSocket, report *socket.Report) {
 
 // blame passes an ICMP error on to the run whose probe it quotes, or, if it
 // quotes too little, to the runs with that reflector.
-func (s *Sender) blame(sock *senderSocket, report *socket.Report) {
+func (s *Sender) blame(sock *senderSocket, report *socket.Feedback) {
 	tell := func(runs []*Run) (told bool) {
 		for _, r := range runs {
 			quoted := r.test.Mode.SSID(report.Quoted)

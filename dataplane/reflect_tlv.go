@@ -230,7 +230,7 @@ func (w *reflectorWorker) awaited(conn *socket.Conn, id uint32) *awaitedReply {
 // readReports takes in the kernel's timestamps of replies, for their follow-ups.
 func (w *reflectorWorker) readReports(conn *socket.Conn) {
 	for more := true; more; {
-		reports := w.reader.Reports(conn)
+		reports := w.reader.Feedback(conn)
 		for _, r := range reports {
 			if a := w.awaited(conn, r.ID); a.flow != nil && a.id == r.ID && r.Time != 0 {
 				a.flow.sentAt, a.flow.sentAtSeq, a.flow = r.Time, a.seq, nil

@@ -12,11 +12,15 @@ import (
 const (
 	// stepThreshold is the smallest step that is told from reading noise.
 	stepThreshold = 5 * time.Microsecond
-	statusAge     = time.Second
+	// stepReadings is how often the clock is read to confirm a step.
+	stepReadings = 5
+	// statusAge is how long a Status is used before the kernel is asked again.
+	statusAge = time.Second
 	// defaultTAIOffset stands in where nothing has told the kernel the offset.
 	defaultTAIOffset = 37 * time.Second
 )
 
+// epoch is the time at which CLOCK_MONOTONIC was 0.
 var epoch = func() time.Time {
 	var boot unix.Timespec
 	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &boot)
@@ -33,7 +37,9 @@ func ToMono(t time.Time) time.Duration { return t.Sub(epoch) }
 // unless the clock has been stepped.
 func TimeAt(mono time.Duration) time.Time {
 	now := time.Now()
-	return time.Unix(0, int64((time.Duration(now.UnixNano())-ToMono(now)).Round(time.Millisecond)+mono)).Round(time.Millisecond)
+	offset := time.Duration(now.UnixNano()) - ToMono(now)
+	wall := offset.Round(time.Millisecond) + mono // rounding hides the noise of reading two clocks
+	return time.Unix(0, int64(wall)).Round(time.Millisecond)
 }
 
 // Wall returns the UTC time in nanoseconds since 1970.
@@ -54,33 +60,48 @@ type Clock struct {
 	Steps uint32        // changes whenever the wall clock has been stepped
 
 	offset   time.Duration // Wall minus Mono, which only a step changes
-	statusAt time.Duration
+	statusAt time.Duration // the Mono at which Status was read
 }
 
 // Update reads the clock.
 func (c *Clock) Update() {
-	if (c.read() - c.offset).Abs() > stepThreshold {
-		// Being preempted between the two readings looks like a step
-		// backward, so trust the largest of several offsets.
-		offset := time.Duration(math.MinInt64)
-		for range 5 {
-			offset = max(offset, c.read())
-		}
-		if (offset - c.offset).Abs() > stepThreshold {
-			c.offset, c.statusAt = offset, c.Mono-statusAge
-			c.Steps++
-		}
+	offset := c.read()
+	if c.isStep(offset) {
+		c.confirmStep()
 	}
-	if c.Mono-c.statusAt >= statusAge || c.TAIOffset == 0 {
-		c.Status, c.statusAt = readStatus(), c.Mono
+	neverRead := c.TAIOffset == 0
+	if neverRead || c.Mono-c.statusAt >= statusAge {
+		c.Status = readStatus()
+		c.statusAt = c.Mono
 	}
 }
 
+// isStep reports whether an offset from read differs from the known one by more than noise.
+func (c *Clock) isStep(offset time.Duration) bool { return (offset - c.offset).Abs() > stepThreshold }
+
+// confirmStep counts a step if further readings bear it out. Being preempted
+// between reading the two clocks looks like a step backward, so it trusts the
+// largest of several offsets.
+func (c *Clock) confirmStep() {
+	offset := time.Duration(math.MinInt64)
+	for range stepReadings {
+		offset = max(offset, c.read())
+	}
+	if c.isStep(offset) {
+		c.offset = offset
+		c.statusAt = c.Mono - statusAge // so that the status is read again at once
+		c.Steps++
+	}
+}
+
+// read sets Wall and Mono, and returns Wall minus Mono.
 func (c *Clock) read() (offset time.Duration) {
 	now := time.Now()
-	c.Wall, c.Mono = now.UnixNano(), now.Sub(epoch)
+	c.Wall = now.UnixNano()
+	c.Mono = now.Sub(epoch)
 	return time.Duration(c.Wall) - c.Mono
 }
 
-// unsynchronized is the status of a clock about which nothing is known.
+// unsynchronized is the status of a clock about which nothing is known. Its
+// Error is the largest that the kernel reports.
 var unsynchronized = Status{Error: 16 * time.Second, TAIOffset: defaultTAIOffset}

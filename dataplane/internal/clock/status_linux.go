@@ -14,7 +14,8 @@ func readStatus() Status {
 	}
 	s := Status{Error: time.Duration(tx.Maxerror) * time.Microsecond, TAIOffset: defaultTAIOffset}
 	if state != unix.TIME_ERROR && tx.Status&unix.STA_UNSYNC == 0 {
-		s.Synchronized, s.Error = true, time.Duration(max(tx.Esterror, 1))*time.Microsecond
+		s.Synchronized = true
+		s.Error = time.Duration(max(tx.Esterror, 1)) * time.Microsecond
 	}
 	if tx.Tai != 0 {
 		s.TAIOffset = time.Duration(tx.Tai) * time.Second

@@ -2,16 +2,17 @@ package socket
 
 import (
 	"errors"
-	"net/netip"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
+// timestamping asks for the receive timestamps of the kernel and of the NIC. A packet
+// asks for its own transmit timestamp, which comes back with an ID and no payload.
 const timestamping = unix.SOF_TIMESTAMPING_RX_SOFTWARE | unix.SOF_TIMESTAMPING_SOFTWARE |
 	unix.SOF_TIMESTAMPING_RX_HARDWARE | unix.SOF_TIMESTAMPING_RAW_HARDWARE |
 	unix.SOF_TIMESTAMPING_OPT_TSONLY | unix.SOF_TIMESTAMPING_OPT_ID
 
+// connState is the part of a Conn that only Linux has.
 type connState struct {
 	nextID    uint32 // of the next transmit timestamp
 	kernelIDs bool   // the kernel is too old to take IDs from us, and counts by itself
@@ -19,88 +20,58 @@ type connState struct {
 	pathState
 }
 
+// configure sets the options of a new socket. It tries them all, whichever fail.
 func (c *Conn) configure(o Options) error {
-	// The forced size needs a privilege; the other is capped by a sysctl.
-	for forced, capped := range map[int]int{unix.SO_RCVBUFFORCE: unix.SO_RCVBUF, unix.SO_SNDBUFFORCE: unix.SO_SNDBUF} {
-		if c.set(unix.SOL_SOCKET, forced, bufferSize) != nil {
-			_ = c.set(unix.SOL_SOCKET, capped, bufferSize)
-		}
-	}
-	_ = c.set(unix.SOL_SOCKET, unix.SO_TIMESTAMPING, timestamping) // without it, each packet falls back
-	err := c.enable(unix.SOL_SOCKET, unix.SO_RXQ_OVFL)
-	level, ttl, icmp := unix.IPPROTO_IP, unix.IP_TTL, unix.IP_RECVERR
+	c.growBuffer(unix.SO_RCVBUFFORCE, unix.SO_RCVBUF)
+	c.growBuffer(unix.SO_SNDBUFFORCE, unix.SO_SNDBUF)
+	// If this fails, each packet has the Source User.
+	_ = c.set(unix.SOL_SOCKET, unix.SO_TIMESTAMPING, timestamping)
+	overflowErr := c.enable(unix.SOL_SOCKET, unix.SO_RXQ_OVFL)
+
+	level := unix.IPPROTO_IP
+	ttlOption := unix.IP_TTL
+	icmpOption := unix.IP_RECVERR
 	options := []int{unix.IP_PKTINFO, unix.IP_RECVTTL, unix.IP_RECVTOS}
 	if c.IPv6 {
-		level, ttl, icmp = unix.IPPROTO_IPV6, unix.IPV6_UNICAST_HOPS, unix.IPV6_RECVERR
+		level = unix.IPPROTO_IPV6
+		ttlOption = unix.IPV6_UNICAST_HOPS
+		icmpOption = unix.IPV6_RECVERR
 		options = []int{unix.IPV6_V6ONLY, unix.IPV6_RECVPKTINFO, unix.IPV6_RECVHOPLIMIT, unix.IPV6_RECVTCLASS}
 	}
+	var fragmentErr error
 	if o.ICMP {
-		options = append(options, icmp)
-		err = errors.Join(err, c.setDontFragment(false))
+		options = append(options, icmpOption)
+		fragmentErr = c.setDontFragment(false)
 	}
-	return errors.Join(err, c.enable(level, options...), c.set(level, ttl, 255))
+	optionsErr := c.enable(level, options...)
+	ttlErr := c.set(level, ttlOption, defaultTTL)
+	return errors.Join(overflowErr, fragmentErr, optionsErr, ttlErr)
 }
 
-// A message is the kernel's struct mmsghdr.
-type message struct {
-	unix.Msghdr
-	length uint32
-}
-
-// messages is the memory that recvmmsg and sendmmsg work on.
-type messages struct {
-	headers [BatchSize]message
-	iovecs  [BatchSize]unix.Iovec
-	names   [BatchSize]name
-	control [BatchSize][256]byte
-}
-
-func (m *messages) link() {
-	for i := range m.headers {
-		m.headers[i].Msghdr = unix.Msghdr{Name: &m.names[i][0], Iov: &m.iovecs[i], Control: &m.control[i][0]}
-		m.headers[i].SetIovlen(1)
+// growBuffer asks for bufferSize with the forced option, which needs a privilege,
+// or else with the option that a sysctl caps.
+func (c *Conn) growBuffer(forced, capped int) {
+	if err := c.set(unix.SOL_SOCKET, forced, bufferSize); err != nil {
+		_ = c.set(unix.SOL_SOCKET, capped, bufferSize)
 	}
 }
 
-// call makes a system call that never blocks, so the scheduler need not know.
-func (m *messages) call(trap uintptr, fd, from, to, flags int) (int, unix.Errno) {
-	n, _, errno := unix.RawSyscall6(trap, uintptr(fd), uintptr(unsafe.Pointer(&m.headers[from])),
-		uintptr(to-from), uintptr(flags|unix.MSG_DONTWAIT), 0, 0)
-	if errno != 0 {
-		return 0, errno
+// afterBind finishes the set-up of a socket that has its port.
+func (c *Conn) afterBind() { c.kernelIDs = !c.takesIDs() }
+
+// takesIDs reports whether the kernel knows SCM_TS_OPT_ID (Linux 6.13). No
+// packet is sent: with MSG_PROBE the kernel stops after the route lookup.
+func (c *Conn) takesIDs() bool {
+	const (
+		msgProbe    = 0x10 // MSG_PROBE
+		discardPort = 9
+	)
+	var loopback unix.Sockaddr = &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}, Port: discardPort}
+	if c.IPv6 {
+		loopback = &unix.SockaddrInet6{Addr: [16]byte{15: 1}, Port: discardPort}
 	}
-	return int(n), 0
+	control := make([]byte, 0, controlSize)
+	control = appendControl(control, unix.SOL_SOCKET, unix.SCM_TS_OPT_ID, uint32(0))
+	err := unix.Sendmsg(c.fd, []byte{0}, control, loopback, msgProbe)
+	return !errors.Is(err, unix.EINVAL)
 }
-
-// A name is a sockaddr_in or a sockaddr_in6.
-type name [unix.SizeofSockaddrInet6 + 4]byte
-
-func parseName(b []byte) netip.AddrPort {
-	port := uint16(b[2])<<8 | uint16(b[3])
-	switch *(*uint16)(unsafe.Pointer(&b[0])) {
-	case unix.AF_INET:
-		return netip.AddrPortFrom(netip.AddrFrom4([4]byte(b[4:])), port)
-	case unix.AF_INET6:
-		return netip.AddrPortFrom(netip.AddrFrom16([16]byte(b[8:])), port)
-	}
-	return netip.AddrPort{}
-}
-
-func (n *name) set(p *Packet) (length uint32) {
-	length = unix.SizeofSockaddrInet4
-	if addr := p.Peer.Addr(); addr.Is4() {
-		*(*unix.RawSockaddrInet4)(unsafe.Pointer(n)) = unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: addr.As4()}
-	} else {
-		length = unix.SizeofSockaddrInet6
-		*(*unix.RawSockaddrInet6)(unsafe.Pointer(n)) = unix.RawSockaddrInet6{
-			Family: unix.AF_INET6, Addr: addr.As16(), Scope_id: uint32(p.IfIndex),
-		}
-	}
-	n[2], n[3] = byte(p.Peer.Port()>>8), byte(p.Peer.Port())
-	return length
-}
-
-func align(n int) int { return (n + unix.SizeofPtr - 1) &^ (unix.SizeofPtr - 1) }
-
-// bound finishes the set-up of a socket that has its port.
-func (c *Conn) bound() { c.kernelIDs = !c.takesIDs() }

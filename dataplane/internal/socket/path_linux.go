@@ -2,7 +2,6 @@ package socket
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"os"
 	"unsafe"
@@ -10,27 +9,34 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const ipv6FlowInfo = 11 // IPV6_FLOWINFO
-
 var errNeedRaw = errors.New("sending on a chosen link or with labels needs CAP_NET_RAW")
+
+// ordinaryPath stands in for the Path of a packet that has none.
+var ordinaryPath Path
 
 // pathState has the options that no control message can set, as they are now.
 type pathState struct {
 	dontFragment bool
-	srh, nextSRH []byte
-	linkFD       int // a packet socket, or 0 until a frame is sent
+	srh          []byte // the socket's routing header, or empty
+	nextSRH      []byte // room to build the next one in
+	linkFD       int    // a packet socket, or 0 until a frame is sent
 }
 
 // Ready sets the socket up for a staged packet. Send would too, but then that
 // time would lie between the packet's timestamp and its departure.
 func (w *Writer) Ready(i int) {
-	if p := w.packets[i]; p.Path != nil || w.conn.dontFragment || len(w.conn.srh) > 0 {
-		p.Err = w.conn.use(p)
+	p := w.packets[i]
+	if p.Path != nil || w.conn.dontFragment || len(w.conn.srh) > 0 {
+		p.Err = w.conn.usePath(p)
 	}
 }
 
-func (c *Conn) use(p *Packet) error {
-	path := cmp.Or(p.Path, &ordinary)
+// usePath gives the socket the options of a packet's path, and no others.
+func (c *Conn) usePath(p *Packet) error {
+	path := p.Path
+	if path == nil {
+		path = &ordinaryPath
+	}
 	if path.Frame.IfIndex != 0 {
 		return c.openLink()
 	}
@@ -39,33 +45,38 @@ func (c *Conn) use(p *Packet) error {
 			return err
 		}
 	}
-	if c.nextSRH = c.nextSRH[:0]; path.Segments != nil {
+	c.nextSRH = c.nextSRH[:0]
+	if path.Segments != nil {
 		c.nextSRH = appendSRH(c.nextSRH, path.Segments, p.Peer.Addr())
 	}
 	if bytes.Equal(c.srh, c.nextSRH) {
 		return nil
 	}
-	err := unix.SetsockoptString(c.fd, unix.IPPROTO_IPV6, unix.IPV6_RTHDR, unsafe.String(unsafe.SliceData(c.nextSRH), len(c.nextSRH)))
-	if err == nil {
-		c.srh, c.nextSRH = c.nextSRH, c.srh
+	header := unsafe.String(unsafe.SliceData(c.nextSRH), len(c.nextSRH)) // a conversion would allocate
+	if err := unix.SetsockoptString(c.fd, unix.IPPROTO_IPV6, unix.IPV6_RTHDR, header); err != nil {
+		return os.NewSyscallError("set the routing header", err)
 	}
-	return os.NewSyscallError("set the routing header", err)
+	c.srh, c.nextSRH = c.nextSRH, c.srh
+	return nil
 }
 
-var ordinary Path
-
-// setDontFragment also decides whether routers may fragment IPv4.
+// setDontFragment decides whether this host may fragment a packet, and for IPv4
+// also whether routers may.
 func (c *Conn) setDontFragment(on bool) error {
-	value := 0
-	if c.dontFragment = on; on {
-		value = 1
+	c.dontFragment = on
+	switch {
+	case c.IPv6 && on:
+		return c.set(unix.IPPROTO_IPV6, unix.IPV6_DONTFRAG, 1)
+	case c.IPv6:
+		return c.set(unix.IPPROTO_IPV6, unix.IPV6_DONTFRAG, 0)
+	case on:
+		return c.set(unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO)
+	default:
+		return c.set(unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT)
 	}
-	if c.IPv6 {
-		return c.set(unix.IPPROTO_IPV6, unix.IPV6_DONTFRAG, value)
-	}
-	return c.set(unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, value*unix.IP_PMTUDISC_DO)
 }
 
+// openLink opens the packet socket that frames are sent on, unless it is open.
 func (c *Conn) openLink() error {
 	if c.linkFD != 0 {
 		return nil
@@ -73,7 +84,8 @@ func (c *Conn) openLink() error {
 	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if errors.Is(err, unix.EPERM) {
 		return errNeedRaw
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	c.linkFD = fd
@@ -81,25 +93,29 @@ func (c *Conn) openLink() error {
 	return nil
 }
 
-func (c *Conn) closing() {
+func (c *Conn) closeLink() {
 	if c.linkFD != 0 {
 		_ = unix.Close(c.linkFD)
 	}
 }
 
-// sendFrame builds the headers only now, since the checksum covers the timestamp.
+// sendFrame sends a staged packet past the IP stack. It builds the headers only
+// now, since the checksum covers the timestamp.
 func (w *Writer) sendFrame(i int) {
-	c, p, h := w.conn, w.packets[i], &w.headers[i]
+	p := w.packets[i]
 	var etherType uint16
-	w.frame, etherType = appendFramed(w.frame[:0], p, c.Port)
-	w.iovecs[i].Base = &w.frame[0]
-	w.iovecs[i].SetLen(len(w.frame))
+	w.frame, etherType = appendFramed(w.frame[:0], p, w.conn.Port)
+	w.setData(i, w.frame)
 	f := &p.Path.Frame
-	*(*unix.RawSockaddrLinklayer)(unsafe.Pointer(&w.names[i])) = unix.RawSockaddrLinklayer{
-		Family: unix.AF_PACKET, Protocol: networkOrder(etherType), Ifindex: f.IfIndex, Halen: f.MACLen, Addr: f.MAC,
+	*w.names[i].linkLayer() = unix.RawSockaddrLinklayer{
+		Family:   unix.AF_PACKET,
+		Protocol: networkOrder16(etherType),
+		Ifindex:  f.IfIndex,
+		Halen:    f.MACLen,
+		Addr:     f.MAC,
 	}
-	h.Namelen = unix.SizeofSockaddrLinklayer
-	if _, errno := w.call(unix.SYS_SENDMMSG, c.linkFD, i, i+1, 0); errno != 0 {
+	w.headers[i].Namelen = unix.SizeofSockaddrLinklayer
+	if _, errno := w.call(unix.SYS_SENDMMSG, w.conn.linkFD, i, i+1, 0); errno != 0 {
 		p.Err = errno
 	}
 }

@@ -3,7 +3,6 @@ package socket
 import (
 	"errors"
 	"os"
-	"runtime"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -11,27 +10,40 @@ import (
 	"github.com/stampd/stampd/dataplane/internal/clock"
 )
 
+const (
+	// The timeouts that poll and epoll are given. A deadline is left to the timer, which is finer.
+	waitForever = -1
+	doNotWait   = 0
+
+	// longestTimer is some 36 years, and stands in for any later deadline.
+	longestTimer time.Duration = 1 << 60
+)
+
 // Poller waits in the kernel for sockets, for a time, or for Wake. Only Wake
 // may be called from another goroutine.
 type Poller struct {
-	epoll, timer, wake int
-	armed              time.Duration // the deadline that the timer is set for
-	conns              map[int32]*Conn
-	events             [BatchSize]unix.EpollEvent
-	ready              []*Conn
-	favorite           *Conn
-	fds                [2]unix.PollFd
+	epoll    int
+	timer    int             // a timerfd
+	wake     int             // an eventfd
+	armed    time.Duration   // the deadline that the timer is set for
+	conns    map[int32]*Conn // by descriptor
+	events   [BatchSize]unix.EpollEvent
+	ready    []*Conn        // what Wait returns
+	favorite *Conn          // the socket that is polled outside epoll, or nil
+	fds      [2]unix.PollFd // the favorite and epoll
 }
 
 // NewPoller returns a Poller with no sockets.
 func NewPoller() (*Poller, error) {
 	p := &Poller{conns: map[int32]*Conn{}}
-	var errs [3]error
-	p.epoll, errs[0] = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
-	p.timer, errs[1] = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
-	p.wake, errs[2] = unix.Eventfd(0, unix.EFD_NONBLOCK|unix.EFD_CLOEXEC)
-	// Edge-triggered, so that neither has to be read.
-	if err := errors.Join(errors.Join(errs[:]...), p.watch(p.timer, unix.EPOLLET), p.watch(p.wake, unix.EPOLLET)); err != nil {
+	var epollErr, timerErr, wakeErr error
+	p.epoll, epollErr = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	p.timer, timerErr = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
+	p.wake, wakeErr = unix.Eventfd(0, unix.EFD_NONBLOCK|unix.EFD_CLOEXEC)
+	// The timer and the eventfd are edge-triggered, so that neither has to be read.
+	watchTimerErr := p.watch(p.timer, unix.EPOLLET)
+	watchWakeErr := p.watch(p.wake, unix.EPOLLET)
+	if err := errors.Join(epollErr, timerErr, wakeErr, watchTimerErr, watchWakeErr); err != nil {
 		p.Close()
 		return nil, err
 	}
@@ -51,7 +63,8 @@ func (p *Poller) Add(c *Conn) error {
 
 // Remove undoes Add.
 func (p *Poller) Remove(c *Conn) {
-	if delete(p.conns, int32(c.fd)); c == p.favorite {
+	delete(p.conns, int32(c.fd))
+	if c == p.favorite {
 		p.favorite = nil
 	}
 	_ = unix.EpollCtl(p.epoll, unix.EPOLL_CTL_DEL, c.fd, nil)
@@ -60,38 +73,44 @@ func (p *Poller) Remove(c *Conn) {
 // Favor takes the busiest socket out of epoll, whose callback costs the kernel
 // time for every packet. Plain poll costs only while the thread waits.
 func (p *Poller) Favor(c *Conn) {
-	if c == p.favorite || p.favorite != nil && p.watch(p.favorite.fd, 0) != nil {
+	if c == p.favorite {
 		return
+	}
+	if p.favorite != nil {
+		if err := p.watch(p.favorite.fd, 0); err != nil {
+			return // it cannot go back into epoll, so it stays the favorite
+		}
 	}
 	_ = unix.EpollCtl(p.epoll, unix.EPOLL_CTL_DEL, c.fd, nil)
 	p.favorite = c
 }
 
-// Wait returns the sockets that have packets or reports, once there are any
+// Wait returns the sockets that have packets or feedback, once there are any
 // or clock.Mono has reached the deadline.
 func (p *Poller) Wait(deadline time.Duration) []*Conn {
-	millis := -1
-	if timeout := deadline - clock.Mono(); timeout <= 0 {
-		millis = 0
+	timeout := waitForever
+	if remaining := deadline - clock.Mono(); remaining <= 0 {
+		timeout = doNotWait
 	} else if deadline != p.armed {
 		p.armed = deadline
-		timer := unix.ItimerSpec{Value: unix.NsecToTimespec(int64(min(timeout, 1<<60)))}
+		timer := unix.ItimerSpec{Value: unix.NsecToTimespec(int64(min(remaining, longestTimer)))}
 		_ = unix.TimerfdSettime(p.timer, 0, &timer, nil)
 	}
-	if p.ready = p.ready[:0]; p.favorite != nil {
-		p.fds = [2]unix.PollFd{{Fd: int32(p.favorite.fd), Events: unix.POLLIN}, {Fd: int32(p.epoll), Events: unix.POLLIN}}
-		if _, _ = unix.Poll(p.fds[:], millis); p.fds[0].Revents != 0 {
-			p.ready = append(p.ready, p.favorite)
-		}
-		if millis = 0; p.fds[1].Revents == 0 {
+
+	p.ready = p.ready[:0]
+	if p.favorite != nil {
+		epollIsReady := p.pollFavorite(timeout)
+		if !epollIsReady {
 			return p.ready
 		}
+		timeout = doNotWait
 	}
-	n, err := unix.EpollWait(p.epoll, p.events[:], millis)
+	n, err := unix.EpollWait(p.epoll, p.events[:], timeout)
 	if errors.Is(err, unix.EINTR) { // as after SIGCONT, when much may be waiting
-		n, _ = unix.EpollWait(p.epoll, p.events[:], 0)
+		n, _ = unix.EpollWait(p.epoll, p.events[:], doNotWait)
 	}
-	for _, e := range p.events[:max(n, 0)] {
+	n = max(n, 0) // it is -1 after an error
+	for _, e := range p.events[:n] {
 		if c := p.conns[e.Fd]; c != nil {
 			p.ready = append(p.ready, c)
 		}
@@ -99,26 +118,29 @@ func (p *Poller) Wait(deadline time.Duration) []*Conn {
 	return p.ready
 }
 
+// pollFavorite waits for the favorite and for epoll at once, and adds the favorite
+// to the ready sockets if it is one.
+func (p *Poller) pollFavorite(timeout int) (epollIsReady bool) {
+	favorite := &p.fds[0]
+	epoll := &p.fds[1]
+	*favorite = unix.PollFd{Fd: int32(p.favorite.fd), Events: unix.POLLIN}
+	*epoll = unix.PollFd{Fd: int32(p.epoll), Events: unix.POLLIN}
+	_, _ = unix.Poll(p.fds[:], timeout)
+	if favorite.Revents != 0 {
+		p.ready = append(p.ready, p.favorite)
+	}
+	return epoll.Revents != 0
+}
+
 // Wake ends the current or the next Wait.
-func (p *Poller) Wake() { _, _ = unix.Write(p.wake, []byte{1, 0, 0, 0, 0, 0, 0, 0}) }
+func (p *Poller) Wake() {
+	increment := [8]byte{1} // an eventfd takes any 64 bits that are not 0
+	_, _ = unix.Write(p.wake, increment[:])
+}
 
 // Close releases the Poller, but not its sockets.
 func (p *Poller) Close() {
 	for _, fd := range []int{p.epoll, p.timer, p.wake} {
 		_ = unix.Close(fd)
 	}
-}
-
-// Sleep sleeps in the kernel, whose timers are finer than Go's.
-func Sleep(d time.Duration) {
-	t := unix.NsecToTimespec(int64(d))
-	_ = unix.Nanosleep(&t, nil)
-}
-
-// OwnThread gives the calling goroutine a thread for the rest of its life,
-// with exact timers and, given CAP_SYS_NICE, priority over the other threads.
-func OwnThread() {
-	runtime.LockOSThread()
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
-	_ = unix.Setpriority(unix.PRIO_PROCESS, unix.Gettid(), -10)
 }

@@ -10,86 +10,101 @@ import (
 // Reader holds the buffers that packets are read into. What it returns is
 // valid until its next call.
 type Reader struct {
-	data, reports messages
-	packets       [BatchSize]Packet
-	buffers       [BatchSize][]byte
-	reported      [BatchSize]Report
-	quotes        [BatchSize][128]byte
+	data       messages // for Read
+	errorQueue messages // for Feedback
+	packets    [BatchSize]Packet
+	buffers    [BatchSize][]byte // the Data of the packets
+	feedback   [BatchSize]Feedback
+	quotes     [BatchSize][maxQuoted]byte // what the feedback has Quoted
 }
 
 // NewReader returns a Reader.
 func NewReader() *Reader {
 	r := &Reader{buffers: newBuffers()}
-	r.data.link()
-	r.reports.link()
+	r.data.wireUp()
+	r.errorQueue.wireUp()
 	for i := range BatchSize {
-		r.data.prepare(i, r.buffers[i])
-		r.reports.prepare(i, r.quotes[i][:])
+		r.data.prepareRead(i, r.buffers[i])
+		r.errorQueue.prepareRead(i, r.quotes[i][:])
 	}
 	return r
 }
 
-func (m *messages) prepare(i int, buffer []byte) {
-	m.iovecs[i].Base = &buffer[0]
-	m.iovecs[i].SetLen(len(buffer))
-	m.headers[i].Namelen = uint32(len(m.names[i]))
-	m.headers[i].SetControllen(len(m.control[i]))
-}
-
-// nextControl splits the first control message off b.
-func nextControl(b []byte) (h *unix.Cmsghdr, data unsafe.Pointer, rest []byte) {
-	h = (*unix.Cmsghdr)(unsafe.Pointer(&b[0]))
-	return h, unsafe.Pointer(&b[unix.SizeofCmsghdr]), b[min(align(int(h.Len)), len(b)):]
+// newBuffers returns room for a batch of the largest packets.
+func newBuffers() (buffers [BatchSize][]byte) {
+	// The extra cache lines keep the packets' first octets out of the same cache sets.
+	const cacheLine = 64
+	const stride = 1<<16 + 3*cacheLine
+	all := make([]byte, BatchSize*stride)
+	for i := range buffers {
+		start := i * stride
+		end := start + MaxPayload
+		buffers[i] = all[start:end:end]
+	}
+	return buffers
 }
 
 // Read returns the packets that are waiting, up to BatchSize of them. Their
 // Data has the capacity MaxPayload.
 func (r *Reader) Read(c *Conn) []Packet {
 	n, errno := r.data.call(unix.SYS_RECVMMSG, c.fd, 0, BatchSize, 0)
-	// An ICMP error fails the next call once, and is read as a Report.
+	// An ICMP error fails the next call once, and is read as Feedback.
 	for tries := 0; errno != 0 && errno != unix.EAGAIN && tries < BatchSize; tries++ {
 		n, errno = r.data.call(unix.SYS_RECVMMSG, c.fd, 0, BatchSize, 0)
 	}
 	for i := range n {
-		h, p := &r.data.headers[i], &r.packets[i]
-		*p = Packet{Data: r.buffers[i][:h.length], Peer: parseName(r.data.names[i][:])}
+		h := &r.data.headers[i]
+		p := &r.packets[i]
+		*p = Packet{Data: r.buffers[i][:h.length], Peer: parseSockaddr(r.data.names[i][:])}
 		c.parseControl(p, r.data.control[i][:h.Controllen])
-		r.data.prepare(i, r.buffers[i])
+		r.data.prepareRead(i, r.buffers[i])
 	}
 	return r.packets[:n]
 }
 
+// parseControl fills in what the control messages say about a packet.
 func (c *Conn) parseControl(p *Packet, control []byte) {
+	const ipv6Multicast = 0xff // the first octet of such an address
 	for len(control) > unix.SizeofCmsghdr {
-		h, data, rest := nextControl(control)
+		kind, data, rest := nextControl(control)
 		control = rest
-		switch h.Level<<16 | h.Type {
-		case unix.SOL_SOCKET<<16 | unix.SO_TIMESTAMPING:
-			times := (*[3]unix.Timespec)(data)
-			if p.Time, p.NICTime = times[0].Nano(), times[2].Nano(); p.Time != 0 {
+		switch kind {
+		case controlTimestamps:
+			times := (*timestamps)(data)
+			p.Time = times.software.Nano()
+			p.NICTime = times.hardware.Nano()
+			if p.Time != 0 {
 				p.Source = Kernel
 			}
-		case unix.SOL_SOCKET<<16 | unix.SO_RXQ_OVFL:
+		case controlDrops:
 			c.noteDrops(*(*uint32)(data))
-		case unix.IPPROTO_IP<<16 | unix.IP_PKTINFO:
+		case controlIPv4Info:
 			info := (*unix.Inet4Pktinfo)(data)
-			p.Local, p.IfIndex, p.Unicast = netip.AddrFrom4(info.Addr), info.Ifindex, info.Addr == info.Spec_dst
-		case unix.IPPROTO_IPV6<<16 | unix.IPV6_PKTINFO:
+			p.Local = netip.AddrFrom4(info.Addr)
+			p.IfIndex = info.Ifindex
+			// Spec_dst is the address that the kernel would answer from.
+			p.Unicast = info.Addr == info.Spec_dst
+		case controlIPv6Info:
 			info := (*unix.Inet6Pktinfo)(data)
-			p.Local, p.IfIndex, p.Unicast = netip.AddrFrom16(info.Addr), int32(info.Ifindex), info.Addr[0] != 0xff
-		case unix.IPPROTO_IP<<16 | unix.IP_TTL, unix.IPPROTO_IPV6<<16 | unix.IPV6_HOPLIMIT:
+			p.Local = netip.AddrFrom16(info.Addr)
+			p.IfIndex = int32(info.Ifindex)
+			p.Unicast = info.Addr[0] != ipv6Multicast
+		case controlIPv4TTL, controlIPv6TTL:
 			p.TTL = uint8(*(*int32)(data))
-		case unix.IPPROTO_IP<<16 | unix.IP_TOS:
+		case controlIPv4TOS:
 			p.TOS = *(*uint8)(data)
-		case unix.IPPROTO_IPV6<<16 | unix.IPV6_TCLASS:
+		case controlIPv6TOS:
 			p.TOS = uint8(*(*int32)(data))
 		}
 	}
 }
 
+// noteDrops takes in the kernel's count of drops. That wraps, and a packet that
+// has waited in the buffer brings an older count than UpdateOverflows has seen.
 func (c *Conn) noteDrops(drops uint32) {
 	if more := int32(drops - c.drops); more > 0 {
-		c.Overflows, c.drops = c.Overflows+uint64(more), drops
+		c.Overflows += uint64(more)
+		c.drops = drops
 	}
 }
 
@@ -103,61 +118,4 @@ func (c *Conn) UpdateOverflows() {
 	if errno == 0 {
 		c.noteDrops(info[unix.SK_MEMINFO_DROPS])
 	}
-}
-
-// Reports returns the reports that are waiting, up to BatchSize of them. It
-// leaves the packets from Read intact.
-func (r *Reader) Reports(c *Conn) []Report {
-	n, _ := r.reports.call(unix.SYS_RECVMMSG, c.fd, 0, BatchSize, unix.MSG_ERRQUEUE)
-	if c.linkFD != 0 && n < BatchSize {
-		more, _ := r.reports.call(unix.SYS_RECVMMSG, c.linkFD, n, BatchSize, unix.MSG_ERRQUEUE)
-		n += more
-	}
-	for i := range n {
-		h, report := &r.reports.headers[i], &r.reported[i]
-		*report = Report{}
-		var when int64
-		var isTimestamp bool
-		for control := r.reports.control[i][:h.Controllen]; len(control) > unix.SizeofCmsghdr; {
-			cmsg, data, rest := nextControl(control)
-			switch cmsg.Level<<16 | cmsg.Type {
-			case unix.SOL_SOCKET<<16 | unix.SO_TIMESTAMPING:
-				when = (*unix.Timespec)(data).Nano()
-			case unix.IPPROTO_IP<<16 | unix.IP_RECVERR, unix.IPPROTO_IPV6<<16 | unix.IPV6_RECVERR, unix.SOL_PACKET<<16 | unix.PACKET_TX_TIMESTAMP:
-				e := (*unix.SockExtendedErr)(data)
-				switch e.Origin {
-				case unix.SO_EE_ORIGIN_TIMESTAMPING:
-					report.ID, isTimestamp = e.Data, true
-				case unix.SO_EE_ORIGIN_ICMP, unix.SO_EE_ORIGIN_ICMP6:
-					report.Err = icmpError(e.Origin == unix.SO_EE_ORIGIN_ICMP6, e.Type, unix.Errno(e.Errno))
-					report.From = parseName(control[unix.SizeofCmsghdr+unsafe.Sizeof(*e):]).Addr()
-					report.Peer, report.Quoted = parseName(r.reports.names[i][:]), r.quotes[i][:h.length]
-				}
-			}
-			control = rest
-		}
-		if isTimestamp {
-			report.Time = when
-		}
-		r.reports.prepare(i, r.quotes[i][:])
-	}
-	return r.reported[:n]
-}
-
-type icmp string
-
-func (e icmp) Error() string { return string(e) }
-
-func icmpError(ipv6 bool, icmpType uint8, errno unix.Errno) error {
-	switch {
-	case ipv6 && icmpType == 3, !ipv6 && icmpType == 11:
-		return icmp("TTL exceeded")
-	case errno == unix.ECONNREFUSED:
-		return icmp("port unreachable")
-	case errno == unix.EMSGSIZE:
-		return icmp("packet too big")
-	case errno == unix.EACCES:
-		return icmp("administratively prohibited")
-	}
-	return icmp("destination unreachable")
 }

@@ -1,8 +1,6 @@
 package socket
 
 import (
-	"cmp"
-	"encoding/binary"
 	"sync"
 	"unsafe"
 
@@ -11,12 +9,15 @@ import (
 )
 
 const (
-	tapSnap = 2200 // holds the longest routing header, and a tapKey
-	// maxTapPorts keeps the filter's jumps in range. With more, any port passes.
-	maxTapPorts = 200
+	// tapSnapLength is how much of a frame is read. It holds the longest routing header, and a tapKey.
+	tapSnapLength = 2200
+	// tapMemory is how many frames make the recent ones the older ones.
+	tapMemory = 1 << 13
+	// maxTapBatches bounds how far Find reads ahead in search of a frame.
+	maxTapBatches = 256
 )
 
-// A tapKey is the start of a payload, with its Sequence Number, T1 and SSID.
+// A tapKey is the start of a payload, with its Sequence Number, T1 and SSID in either mode.
 type tapKey [28]byte
 
 // Tap tells which frame a UDP packet came in, which its socket does not. The
@@ -26,13 +27,11 @@ type Tap struct {
 	mu sync.Mutex
 	fd int
 	messages
-	buffers [BatchSize][tapSnap]byte
+	buffers [BatchSize][tapSnapLength]byte
 	// The frames that nobody has asked for yet. The older are forgotten when
 	// there are tapMemory recent ones.
 	recent, older map[tapKey]Frame
 }
-
-const tapMemory = 1 << 13
 
 // OpenTap returns a tap that sees nothing yet. It needs CAP_NET_RAW.
 func OpenTap() (*Tap, error) {
@@ -41,17 +40,20 @@ func OpenTap() (*Tap, error) {
 		return nil, err
 	}
 	t := &Tap{fd: fd, recent: map[tapKey]Frame{}, older: map[tapKey]Frame{}}
-	t.link()
+	t.wireUp()
 	_ = unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1)
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, bufferSize)
-	if err := cmp.Or(t.Watch(nil), unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL)})); err != nil {
+	// The filter comes first, since frames arrive as soon as the socket is bound.
+	if err := t.Watch(nil); err != nil {
+		t.Close()
+		return nil, err
+	}
+	if err := unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: networkOrder16(unix.ETH_P_ALL)}); err != nil {
 		t.Close()
 		return nil, err
 	}
 	return t, nil
 }
-
-func networkOrder(v uint16) uint16 { return binary.NativeEndian.Uint16([]byte{byte(v >> 8), byte(v)}) }
 
 // Close closes the tap. Finding then fails.
 func (t *Tap) Close() {
@@ -64,46 +66,13 @@ func (t *Tap) Close() {
 // Watch has the kernel pass only the probes to these ports that may have TLVs
 // other than padding, so that plain ones cost next to nothing.
 func (t *Tap) Watch(ports []uint16) error {
-	const drop, accept = 0, tapSnap
-	ret := func(v uint32) bpf.Instruction { return bpf.RetConstant{Val: v} }
-	program := []bpf.Instruction{
-		// X becomes the offset of the UDP header, and A the protocol there.
-		bpf.LoadExtension{Num: bpf.ExtProto},
-		bpf.JumpIf{Val: unix.ETH_P_IP, SkipFalse: 3},
-		bpf.LoadMemShift{}, bpf.LoadAbsolute{Off: 9, Size: 1}, bpf.Jump{Skip: 12},
-		bpf.JumpIf{Val: unix.ETH_P_IPV6, SkipTrue: 1}, ret(drop),
-		bpf.LoadConstant{Dst: bpf.RegX, Val: 40}, bpf.LoadAbsolute{Off: 6, Size: 1},
-		bpf.JumpIf{Val: unix.IPPROTO_ROUTING, SkipTrue: 1},
-		bpf.JumpIf{Val: unix.IPPROTO_FRAGMENT, SkipFalse: 6},
-		bpf.LoadAbsolute{Off: 41, Size: 1}, bpf.ALUOpConstant{Op: bpf.ALUOpShiftLeft, Val: 3},
-		bpf.ALUOpConstant{Op: bpf.ALUOpAdd, Val: 48}, bpf.TAX{}, bpf.LoadAbsolute{Off: 40, Size: 1}, bpf.Jump{},
-		bpf.JumpIf{Val: unix.IPPROTO_UDP, SkipTrue: 1}, ret(drop),
-	}
-	if len(ports) <= maxTapPorts {
-		program = append(program, bpf.LoadIndirect{Off: 2, Size: 2})
-		for i, port := range ports {
-			program = append(program, bpf.JumpIf{Val: uint32(port), SkipTrue: uint8(len(ports) - i)})
-		}
-		program = append(program, ret(drop))
-	}
-	const udp = 8
-	program = append(program,
-		// A load beyond the end drops the packet: here, one with no TLV.
-		bpf.LoadIndirect{Off: udp + 45, Size: 1},
-		bpf.JumpIf{Val: 0, SkipFalse: 2}, bpf.LoadIndirect{Off: udp + 113, Size: 1}, ret(accept),
-		bpf.JumpIf{Val: 1, SkipFalse: 4},
-		// After Extra Padding there must be more.
-		bpf.LoadIndirect{Off: udp + 46, Size: 2}, bpf.ALUOpX{Op: bpf.ALUOpAdd}, bpf.TAX{}, bpf.LoadIndirect{Off: udp + 48, Size: 1},
-		ret(accept))
-	raw, err := bpf.Assemble(program)
+	raw, err := bpf.Assemble(tapFilter(ports))
 	if err != nil {
 		return err
 	}
 	filter := unix.SockFprog{Len: uint16(len(raw)), Filter: (*unix.SockFilter)(unsafe.Pointer(&raw[0]))}
 	return unix.SetsockoptSockFprog(t.fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &filter)
 }
-
-func (t *Tap) frame(key tapKey) Frame { return cmp.Or(t.recent[key], t.older[key]) }
 
 // Find returns the frame of a packet that has just been read, and is unchanged.
 // The tap may be nil.
@@ -114,52 +83,87 @@ func (t *Tap) Find(p *Packet) (f Frame, ok bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	key := tapKey(p.Data)
-	for turns := 0; t.frame(key).IfIndex == 0 && turns < 256 && t.read() == BatchSize; {
-		turns++
+	f, ok = t.remembered(key)
+	for batches := 0; !ok && batches < maxTapBatches; batches++ {
+		n := t.readBatch()
+		f, ok = t.remembered(key)
+		if n < BatchSize {
+			break // no more are waiting
+		}
 	}
-	f = t.frame(key)
 	delete(t.recent, key) // the same payload may come again by another way
 	delete(t.older, key)
-	return f, f.IfIndex != 0
+	return f, ok
 }
 
-// Drain keeps the frames that nobody asks for from filling the tap.
+// Drain keeps the frames that nobody asks for from filling the tap. The tap may be nil.
 func (t *Tap) Drain() {
-	if t != nil {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		t.read()
+	if t == nil {
+		return
 	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.readBatch()
 }
 
-func (t *Tap) read() int {
+func (t *Tap) remembered(key tapKey) (Frame, bool) {
+	f, ok := t.recent[key]
+	if !ok {
+		f, ok = t.older[key]
+	}
+	return f, ok
+}
+
+// readBatch remembers the frames that are waiting, up to BatchSize, and returns their number.
+func (t *Tap) readBatch() int {
 	for i := range BatchSize {
-		t.prepare(i, t.buffers[i][:])
+		t.prepareRead(i, t.buffers[i][:])
 	}
 	n, _ := t.call(unix.SYS_RECVMMSG, t.fd, 0, BatchSize, 0)
 	for i := range n {
-		b, from := t.buffers[i][:t.headers[i].length], (*unix.RawSockaddrLinklayer)(unsafe.Pointer(&t.names[i]))
-		at := 40
-		if b[0]>>4 == 4 {
-			at = int(b[0]&15) * 4
-		} else if b[6] != unix.IPPROTO_UDP {
-			at += (int(b[41]) + 1) * 8
-		}
-		if at += 8; len(b) < at+len(tapKey{}) || from.Pkttype != unix.PACKET_HOST {
-			continue
-		}
-		// A frame is seen again on each device stacked on its own, such as a bond.
-		if key := tapKey(b[at:]); t.frame(key).IfIndex == 0 {
-			f := Frame{IfIndex: from.Ifindex, MAC: from.Addr, MACLen: from.Halen, Loopback: from.Hatype == unix.ARPHRD_LOOPBACK}
-			if from.Halen != 6 && from.Halen != 8 || f.Loopback {
-				f.MAC, f.MACLen = [8]byte{}, 0
-			}
-			t.recent[key] = f
-		}
+		packet := t.buffers[i][:t.headers[i].length]
+		t.remember(packet, t.names[i].linkLayer())
 	}
 	if len(t.recent) >= tapMemory {
 		clear(t.older)
 		t.recent, t.older = t.older, t.recent
 	}
 	return n
+}
+
+// remember notes the frame of an IP packet that has passed the filter.
+func (t *Tap) remember(packet []byte, from *unix.RawSockaddrLinklayer) {
+	at := payloadOffset(packet)
+	if len(packet) < at+len(tapKey{}) || from.Pkttype != unix.PACKET_HOST {
+		return
+	}
+	key := tapKey(packet[at:])
+	// A frame is seen again on each device stacked on its own, such as a bond. The first counts.
+	if _, seen := t.remembered(key); !seen {
+		t.recent[key] = frameFrom(from)
+	}
+}
+
+// payloadOffset returns where the UDP payload begins in an IP packet that has passed the filter.
+func payloadOffset(packet []byte) int {
+	if version := packet[0] >> 4; version == 4 {
+		headerWords := int(packet[0] & 0x0f)
+		return 4*headerWords + udpHeaderSize
+	}
+	if packet[ipv6NextHeaderAt] == protocolUDP {
+		return ipv6HeaderSize + udpHeaderSize
+	}
+	extensionSize := (int(packet[extensionLengthAt]) + 1) * extensionUnit
+	return ipv6HeaderSize + extensionSize + udpHeaderSize
+}
+
+func frameFrom(from *unix.RawSockaddrLinklayer) Frame {
+	const eui48Size, eui64Size = 6, 8
+	f := Frame{IfIndex: from.Ifindex, Loopback: from.Hatype == unix.ARPHRD_LOOPBACK}
+	hasMAC := from.Halen == eui48Size || from.Halen == eui64Size
+	if hasMAC && !f.Loopback {
+		f.MAC = from.Addr
+		f.MACLen = from.Halen
+	}
+	return f
 }

@@ -1,0 +1,144 @@
+package socket
+
+import (
+	"errors"
+	"net/netip"
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+// Conn is a non-blocking UDP socket on the wildcard address of one family.
+type Conn struct {
+	Port uint16
+	IPv6 bool
+	// Overflows counts the packets that the kernel has dropped for lack of
+	// buffer space, as of the last Read.
+	Overflows uint64
+
+	fd int
+	connState
+}
+
+// Options says what kind of socket to open.
+type Options struct {
+	IPv6 bool
+	Port uint16 // 0 lets the kernel choose
+	ICMP bool   // deliver ICMP errors as Feedback
+}
+
+// Listen opens n sockets that share a port. The kernel spreads flows over
+// them, and keeps each flow on one.
+func Listen(o Options, n int) ([]*Conn, error) {
+	var conns []*Conn
+	for i := range n {
+		isFirst := i == 0
+		c, err := listen(o, !isFirst)
+		if err != nil {
+			closeAll(conns)
+			return nil, err
+		}
+		conns = append(conns, c)
+		o.Port = c.Port
+		if isFirst && n > 1 {
+			// Only after the bind, so that it fails if the port is taken.
+			if err := c.sharePort(); err != nil {
+				closeAll(conns)
+				return nil, err
+			}
+		}
+	}
+	return conns, nil
+}
+
+func closeAll(conns []*Conn) {
+	for _, c := range conns {
+		c.Close()
+	}
+}
+
+// listen opens one socket. With share, its port may be that of another.
+func listen(o Options, share bool) (*Conn, error) {
+	family := unix.AF_INET
+	if o.IPv6 {
+		family = unix.AF_INET6
+	}
+	fd, err := unix.Socket(family, unix.SOCK_DGRAM, 0)
+	if err != nil {
+		return nil, err
+	}
+	unix.CloseOnExec(fd)
+	c := &Conn{fd: fd, IPv6: o.IPv6}
+	if err := c.setUp(o, share); err != nil {
+		c.Close()
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Conn) setUp(o Options, share bool) error {
+	nonblockErr := unix.SetNonblock(c.fd, true)
+	configureErr := c.configure(o)
+	if err := errors.Join(nonblockErr, configureErr); err != nil {
+		return err
+	}
+	if share {
+		if err := c.sharePort(); err != nil {
+			return err
+		}
+	}
+	if err := c.bind(o.Port); err != nil {
+		return err
+	}
+	c.afterBind()
+	return nil
+}
+
+// bind binds the socket to the wildcard address, and sets Port.
+func (c *Conn) bind(port uint16) error {
+	var wildcard unix.Sockaddr = &unix.SockaddrInet4{Port: int(port)}
+	if c.IPv6 {
+		wildcard = &unix.SockaddrInet6{Port: int(port)}
+	}
+	if err := unix.Bind(c.fd, wildcard); err != nil {
+		return err
+	}
+	local, err := unix.Getsockname(c.fd)
+	if err != nil {
+		return err
+	}
+	c.Port = fromSockaddr(local).Port()
+	return nil
+}
+
+func fromSockaddr(sa unix.Sockaddr) netip.AddrPort {
+	switch sa := sa.(type) {
+	case *unix.SockaddrInet4:
+		return netip.AddrPortFrom(netip.AddrFrom4(sa.Addr), uint16(sa.Port))
+	case *unix.SockaddrInet6:
+		return netip.AddrPortFrom(netip.AddrFrom16(sa.Addr), uint16(sa.Port))
+	}
+	return netip.AddrPort{}
+}
+
+func (c *Conn) sharePort() error { return c.set(unix.SOL_SOCKET, unix.SO_REUSEPORT, 1) }
+
+func (c *Conn) set(level, option, value int) error {
+	return os.NewSyscallError("setsockopt", unix.SetsockoptInt(c.fd, level, option, value))
+}
+
+// enable switches options on. It tries them all, whichever fail.
+func (c *Conn) enable(level int, options ...int) error {
+	var errs []error
+	for _, option := range options {
+		err := c.set(level, option, 1)
+		errs = append(errs, err)
+	}
+	return errors.Join(errs...)
+}
+
+// Close closes the socket.
+func (c *Conn) Close() {
+	c.closeLink()
+	_ = unix.Close(c.fd)
+}

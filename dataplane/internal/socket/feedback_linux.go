@@ -1,0 +1,90 @@
+package socket
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// maxQuoted is how much is kept of the payload that an ICMP error quotes.
+const maxQuoted = 128
+
+// Feedback returns the feedback that is waiting, up to BatchSize items. It
+// leaves the packets from Read intact.
+func (r *Reader) Feedback(c *Conn) []Feedback {
+	n, _ := r.errorQueue.call(unix.SYS_RECVMMSG, c.fd, 0, BatchSize, unix.MSG_ERRQUEUE)
+	if c.linkFD != 0 && n < BatchSize {
+		more, _ := r.errorQueue.call(unix.SYS_RECVMMSG, c.linkFD, n, BatchSize, unix.MSG_ERRQUEUE)
+		n += more
+	}
+	for i := range n {
+		r.parseFeedback(i)
+		r.errorQueue.prepareRead(i, r.quotes[i][:])
+	}
+	return r.feedback[:n]
+}
+
+// parseFeedback turns message i of the error queue into item i of the feedback.
+func (r *Reader) parseFeedback(i int) {
+	h := &r.errorQueue.headers[i]
+	f := &r.feedback[i]
+	*f = Feedback{}
+	var when int64 // an ICMP error has a time too, which is that of its arrival
+	var isTimestamp bool
+	control := r.errorQueue.control[i][:h.Controllen]
+	for len(control) > unix.SizeofCmsghdr {
+		kind, data, rest := nextControl(control)
+		switch kind {
+		case controlTimestamps:
+			when = (*timestamps)(data).software.Nano()
+		case controlIPv4Error, controlIPv6Error, controlLinkError:
+			e := (*unix.SockExtendedErr)(data)
+			switch e.Origin {
+			case unix.SO_EE_ORIGIN_TIMESTAMPING:
+				f.ID = e.Data
+				isTimestamp = true
+			case unix.SO_EE_ORIGIN_ICMP, unix.SO_EE_ORIGIN_ICMP6:
+				const senderAt = unix.SizeofCmsghdr + unsafe.Sizeof(*e) // its address follows the error
+				f.Err = describeICMP(e)
+				f.From = parseSockaddr(control[senderAt:]).Addr()
+				f.Peer = parseSockaddr(r.errorQueue.names[i][:])
+				f.Quoted = r.quotes[i][:h.length]
+			}
+		}
+		control = rest
+	}
+	if isTimestamp {
+		f.Time = when
+	}
+}
+
+// An icmpError is a string, so that a constant one needs no allocation.
+type icmpError string
+
+func (e icmpError) Error() string { return string(e) }
+
+// The types of the message Time Exceeded.
+const (
+	icmpTimeExceeded   = 11
+	icmpv6TimeExceeded = 3
+)
+
+func describeICMP(e *unix.SockExtendedErr) error {
+	timeExceeded := uint8(icmpTimeExceeded)
+	if e.Origin == unix.SO_EE_ORIGIN_ICMP6 {
+		timeExceeded = icmpv6TimeExceeded
+	}
+	if e.Type == timeExceeded {
+		return icmpError("TTL exceeded")
+	}
+	switch unix.Errno(e.Errno) {
+	case unix.ECONNREFUSED:
+		return icmpError("port unreachable")
+	case unix.EMSGSIZE:
+		return icmpError("packet too big")
+	case unix.EACCES:
+		return icmpError("administratively prohibited")
+	default:
+		return icmpError("destination unreachable")
+	}
+}
