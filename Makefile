@@ -65,11 +65,9 @@ $(LINT):
 generate:
 	go generate ./...
 
-# The object is committed, so only a change of its source needs clang and libbpf-dev.
+# The object and its Go types are committed, so only a change of the C needs clang, llvm and libbpf-dev.
 bpf:
-	cd dataplane/internal/fastpath && clang -target bpfel -mcpu=v3 -O2 -fno-strict-aliasing -g -Wall -Werror -fdebug-compilation-dir=. \
-		-I/usr/include/$$(uname -m)-linux-gnu -DSOURCE_SUM=\"$$(cat match.h shared.h reflect.c | sha256sum | cut -c-64)\" \
-		-c reflect.c -o reflect_bpfel.o && llvm-strip -g reflect_bpfel.o
+	dataplane/internal/fastpath/generate.sh
 
 bench:
 	go test -run '^$$' -bench . -benchtime 1x -timeout 30m ./integration
