@@ -1,0 +1,210 @@
+package reflector
+
+import (
+	"cmp"
+	"math/bits"
+	"net/netip"
+	"slices"
+
+	"github.com/stampd/stampd/dataplane/internal/fastpath"
+	"github.com/stampd/stampd/dataplane/internal/flowtable"
+	"github.com/stampd/stampd/dataplane/internal/socket"
+	"github.com/stampd/stampd/dataplane/internal/spec"
+	"github.com/stampd/stampd/dataplane/internal/worker"
+	"github.com/stampd/stampd/dataplane/stamp"
+)
+
+// A mask says which fields an entry sets. Among entries that set as many, the
+// one with the higher bit wins. The fast path matches in the same way.
+type mask uint8
+
+const (
+	byZone       = mask(fastpath.ByZone)
+	byReflector  = mask(fastpath.ByReflector)
+	bySenderPort = mask(fastpath.BySenderPort)
+	bySender     = mask(fastpath.BySender)
+	bySSID       = mask(fastpath.BySSID)
+)
+
+// fields does not count the zone, which is a part of an address.
+func (m mask) fields() int { return bits.OnesCount8(uint8(m &^ byZone)) }
+
+// apply returns the key under which an entry with this mask would match a flow,
+// but for its SSID and mode.
+func (m mask) apply(flow *flowtable.Key) flowtable.Key {
+	key := flowtable.Key{Port: flow.Port}
+	if m&byZone != 0 {
+		key.Zone = flow.Zone
+	}
+	if m&byReflector != 0 {
+		key.Reflector = flow.Reflector
+	}
+	if m&bySenderPort != 0 {
+		key.SenderPort = flow.SenderPort
+	}
+	if m&bySender != 0 {
+		key.Sender = flow.Sender
+	}
+	return key
+}
+
+// keyOf returns the addresses and ports of a probe.
+func keyOf(p *socket.Packet, port uint16) flowtable.Key {
+	return flowtable.Key{
+		Sender:     p.Peer.Addr().As16(),
+		Reflector:  p.Local.As16(),
+		Zone:       zoneOf(p),
+		SenderPort: p.Peer.Port(),
+		Port:       port,
+	}
+}
+
+// zoneOf returns the interface of a packet with a link-local address, or else 0.
+func zoneOf(p *socket.Packet) int32 {
+	if worker.IsLinkLocal(p.Peer.Addr()) || worker.IsLinkLocal(p.Local) {
+		return p.IfIndex
+	}
+	return 0
+}
+
+// ssids are what a probe has as its SSID when it is read in each mode.
+type ssids [2]uint16
+
+func ssidsOf(packet []byte) ssids {
+	return ssids{
+		stamp.Unauthenticated: stamp.Unauthenticated.SSID(packet),
+		stamp.Authenticated:   stamp.Authenticated.SSID(packet),
+	}
+}
+
+// A matcher finds the most specific entry for a probe (RFC 8972, section 3),
+// with one lookup for each combination of fields that is in use.
+type matcher struct {
+	levels []level       // most specific first
+	placed []placedEntry // in the order of the configuration
+}
+
+// A level has the entries that set the same fields.
+type level struct {
+	mask    mask
+	entries map[flowtable.Key]*spec.Entry
+}
+
+type placedEntry struct {
+	entry *spec.Entry
+	mask  mask
+	key   flowtable.Key
+}
+
+func newMatcher(entries []*spec.Entry, h worker.Host) *matcher {
+	m := &matcher{placed: make([]placedEntry, 0, len(entries))}
+	for _, e := range entries {
+		placed, err := place(e, h)
+		if err != nil {
+			continue // it matches nothing while the interface of its zone is missing
+		}
+		m.placed = append(m.placed, placed)
+		m.levelFor(placed.mask).entries[placed.key] = e
+	}
+	slices.SortFunc(m.levels, func(a, b level) int {
+		return cmp.Or(cmp.Compare(b.mask.fields(), a.mask.fields()), cmp.Compare(b.mask, a.mask))
+	})
+	return m
+}
+
+func (m *matcher) levelFor(fields mask) *level {
+	i := slices.IndexFunc(m.levels, func(l level) bool { return l.mask == fields })
+	if i < 0 {
+		i = len(m.levels)
+		m.levels = append(m.levels, level{mask: fields, entries: map[flowtable.Key]*spec.Entry{}})
+	}
+	return &m.levels[i]
+}
+
+func place(e *spec.Entry, h worker.Host) (placedEntry, error) {
+	match := &e.Match
+	p := placedEntry{entry: e, key: flowtable.Key{Port: match.Port}}
+	if match.Reflector.IsValid() {
+		p.mask |= byReflector
+		p.key.Reflector = match.Reflector.As16()
+	}
+	if match.Sender.IsValid() {
+		p.mask |= bySender
+		p.key.Sender = match.Sender.As16()
+	}
+	if match.SenderPort != 0 {
+		p.mask |= bySenderPort
+		p.key.SenderPort = match.SenderPort
+	}
+	if match.HasSSID {
+		p.mask |= bySSID
+		p.key.SSID = match.SSID
+		p.key.Mode = e.Mode
+	}
+	var err error
+	if zone := cmp.Or(match.Reflector.Zone(), match.Sender.Zone()); zone != "" {
+		p.mask |= byZone
+		p.key.Zone, err = h.InterfaceIndex(zone)
+	}
+	return p, err
+}
+
+// find returns the entry for a probe, or nil.
+func (m *matcher) find(probe *flowtable.Key, ids ssids) *spec.Entry {
+	for i := range m.levels {
+		if e := m.levels[i].find(probe, ids); e != nil {
+			return e
+		}
+	}
+	return nil
+}
+
+func (l *level) find(probe *flowtable.Key, ids ssids) *spec.Entry {
+	key := l.mask.apply(probe)
+	if l.mask&bySSID == 0 {
+		return l.entries[key]
+	}
+	inMode := func(mode stamp.Mode) *spec.Entry {
+		key.Mode = mode
+		key.SSID = ids[mode]
+		return l.entries[key]
+	}
+	// Each mode has MBZ where the other has its SSID, which tells the likelier one.
+	switch {
+	case ids[stamp.Authenticated] == 0:
+		return inMode(stamp.Unauthenticated)
+	case ids[stamp.Unauthenticated] == 0:
+		if e := inMode(stamp.Authenticated); e != nil {
+			return e
+		}
+		return inMode(stamp.Unauthenticated)
+	default:
+		if e := inMode(stamp.Unauthenticated); e != nil {
+			return e
+		}
+		return inMode(stamp.Authenticated)
+	}
+}
+
+// entryForFlow returns the entry that would answer the next probe of a flow, and
+// put it in that same flow. It returns nil if there is none.
+func (m *matcher) entryForFlow(flow *flowtable.Key) *spec.Entry {
+	var ids ssids
+	ids[flow.Mode] = flow.SSID
+	e := m.find(flow, ids)
+	switch {
+	case e == nil, e.Mode != flow.Mode, !allowsSender(e, flow.SenderAddr()):
+		return nil
+	case flow.SSID != 0 && !e.Dialect.HasSSID():
+		return nil
+	}
+	return e
+}
+
+func allowsSender(e *spec.Entry, sender netip.Addr) bool {
+	return len(e.Allowed) == 0 || covers(e.Allowed, sender)
+}
+
+func covers(prefixes []netip.Prefix, addr netip.Addr) bool {
+	return slices.ContainsFunc(prefixes, func(p netip.Prefix) bool { return p.Contains(addr) })
+}
