@@ -1,91 +1,92 @@
 package dataplane
 
 import (
-	"net/netip"
-	"time"
-
-	"github.com/stampd/stampd/dataplane/stamp"
+	"github.com/stampd/stampd/dataplane/internal/spec"
 )
 
-// EventKind says what happened, and which fields of an Event are set.
-type EventKind uint8
+type (
+	// Event is one thing that happened in a Run.
+	Event = spec.Event
+	// EventKind says what happened, and which fields of an Event are set.
+	EventKind = spec.EventKind
+	// Reply is what a reflected packet tells.
+	Reply = spec.Reply
+	// Validity says whether the delays of a Reply can be used.
+	Validity = spec.Validity
+	// TimestampSource tells who took a timestamp. A greater one is more exact.
+	TimestampSource = spec.TimestampSource
+	// Findings are what the TLVs of a reply say about the path.
+	Findings = spec.Findings
+	// Faults is a set of the things that can be wrong with a reply's TLVs.
+	Faults = spec.Faults
+	// DirectCounts are the counters of a Direct Measurement, as its reply arrived.
+	DirectCounts = spec.DirectCounts
+	// Rejection says why a packet is no valid reply.
+	Rejection = spec.Rejection
+	// ReportState says how far an Access Report has got.
+	ReportState = spec.ReportState
+)
 
-// The kinds of Event. Each probe that is Sent is later either Answered or
-// Lost, and probes are Lost in the order in which they were sent.
+// The kinds of Event, with the fields that each sets. A probe that is Sent is
+// later either Answered or Lost, and probes are Lost in the order of their sending.
 const (
-	Sent       EventKind = iota // Probe, Slot, Next, Time
-	SendFailed                  // Slot, Next
-	Missed                      // Count slots from Slot on were skipped; Next
-	Answered                    // Probe, Time, Reply
-	Duplicate                   // Probe, Reply: a further reply to a probe
-	Late                        // Probe, Reply: the first reply to a lost probe
-	Lost                        // Probe, Time, Overflow
-	Rejected                    // Rejection: a packet that is no valid reply
-	Trouble                     // Err
-	Routed                      // Source: the address that probes now come from
-	Reported                    // Report: the Access Report has a new state
-	Finished                    // Time: nothing is in flight, and no more will be sent
+	Sent       = spec.Sent       // Probe, Slot, Next, Time
+	SendFailed = spec.SendFailed // Slot, Next
+	Missed     = spec.Missed     // Count slots from Slot on were skipped; Next
+	Answered   = spec.Answered   // Probe, Time, Reply
+	Duplicate  = spec.Duplicate  // Probe, Reply: a further reply to a probe
+	Late       = spec.Late       // Probe, Reply: the first reply to a lost probe
+	Lost       = spec.Lost       // Probe, Time, Overflow
+	Rejected   = spec.Rejected   // Rejection: a packet that is no valid reply
+	Trouble    = spec.Trouble    // Err
+	Routed     = spec.Routed     // Source: the address that probes now come from
+	Reported   = spec.Reported   // Report: the Access Report has a new state
+	Finished   = spec.Finished   // Time: nothing is in flight, and no more will be sent
 )
 
-// Event is one thing that happened in a Run. Its durations count from the
-// start of the run.
-type Event struct {
-	Run       *Run
-	Kind      EventKind
-	Overflow  bool // the socket dropped packets during the probe's flight
-	Report    ReportState
-	Rejection Rejection
-	Count     uint32
-	// Probe counts the probes of the run from 0. Its low 32 bits are the
-	// Sequence Number.
-	Probe uint64
-	Slot  time.Duration // when the probe was due
-	Next  time.Duration // when the next one is
-	Time  time.Duration // when it happened
-
-	Reply  Reply
-	Source netip.Addr
-	Err    error
-}
-
-// Reply is what a reflected packet tells.
-type Reply struct {
-	Forward, Backward time.Duration // T2-T1 and T4-T3, if Validity is Valid
-	Validity          Validity
-	Timestamps        TimestampSource // the less exact of T1's and T4's
-	Synchronized      bool            // both clocks claim to be
-	Format            stamp.Format    // of T2 and T3
-	Seq               uint32          // the reflector's
-	ZeroSSID          bool            // the SSID did not come back
-	ForwardTTL, TTL   uint8           // on arrival there and here; 0 if unknown
-	Size              uint16          // of the UDP payload
-
-	// From the TLVs, if the probe was Answered:
-	Faults                   Faults
-	HasDirect, HasCorrection bool
-	Direct                   DirectCounts
-	// Correction is how much later than its T3 the previous answer really left.
-	Correction time.Duration
-	Findings   *Findings // nil if there are none
-}
-
-// Rejection says why a packet is no valid reply.
-type Rejection uint8
-
-// The reasons for rejecting a packet.
-const (
-	NotOurs      Rejection = iota // it echoes no probe that is remembered
-	NotAuthentic                  // its HMAC is wrong
-	WrongNode                     // it is not from the destination node
-	WrongMember                   // it is not of the micro-session
+// The errors of the Trouble events that end a run.
+var (
+	// ErrNoKey is for a chain that has no key to send with.
+	ErrNoKey = spec.ErrNoKey
+	// ErrZeroSSID is for StopTest.
+	ErrZeroSSID = spec.ErrZeroSSID
 )
-
-// Validity says whether the delays of a Reply can be used.
-type Validity uint8
 
 // The reasons not to use a delay.
 const (
-	Valid        Validity = iota
-	BadTimestamp          // one is zero or impossible
-	ClockStepped          // the local clock was stepped during the flight
+	Valid        = spec.Valid
+	BadTimestamp = spec.BadTimestamp // one is zero or impossible
+	ClockStepped = spec.ClockStepped // the local clock was stepped during the flight
+)
+
+// The sources of timestamps.
+const (
+	UserTimestamp     = spec.UserTimestamp
+	KernelTimestamp   = spec.KernelTimestamp
+	HardwareTimestamp = spec.HardwareTimestamp
+)
+
+// The faults.
+const (
+	FaultUnrecognized = spec.FaultUnrecognized
+	FaultMalformed    = spec.FaultMalformed
+	FaultIntegrity    = spec.FaultIntegrity
+	FaultMissing      = spec.FaultMissing     // a TLV was zeroed or cut off
+	FaultPathRefused  = spec.FaultPathRefused // the reply has come by the ordinary route
+)
+
+// The reasons for rejecting a packet.
+const (
+	NotOurs      = spec.NotOurs      // it echoes no probe that is remembered
+	NotAuthentic = spec.NotAuthentic // its HMAC is wrong
+	WrongNode    = spec.WrongNode    // it is not from the destination node
+	WrongMember  = spec.WrongMember  // it is not of the micro-session
+)
+
+// The states of an Access Report.
+const (
+	NoReport           = spec.NoReport
+	ReportPending      = spec.ReportPending
+	ReportAcknowledged = spec.ReportAcknowledged
+	ReportAborted      = spec.ReportAborted
 )

@@ -1,189 +1,101 @@
 package dataplane
 
 import (
-	"errors"
-	"runtime"
-	"slices"
-	"sync"
-	"sync/atomic"
-	"syscall"
-	"time"
-
-	"github.com/stampd/stampd/dataplane/internal/fastpath"
-	"github.com/stampd/stampd/dataplane/internal/host"
-	"github.com/stampd/stampd/dataplane/internal/socket"
+	"github.com/stampd/stampd/dataplane/internal/reflector"
+	"github.com/stampd/stampd/dataplane/internal/spec"
+	"github.com/stampd/stampd/dataplane/internal/worker"
 )
 
-// maxWorkers bounds the threads and sockets of a Reflector on a large host.
-const maxWorkers = 16
-
-// ReflectorConfig is all that a Reflector is told.
-type ReflectorConfig struct {
-	Stateful bool
-	RefWait  time.Duration // how long a silent flow is kept
-	MaxFlows int
-	Entries  []*Entry
-	FastPath []string // the interfaces on which the kernel reflects
-}
-
 // Reflector is a Session-Reflector. Its state may be read from any goroutine,
-// while one goroutine at a time configures it.
-type Reflector struct {
-	workers []*reflectorWorker
-	// keeper has no thread. It holds the flows that only the kernel has answered.
-	keeper    reflectorWorker
-	index     flowIndex
-	newOneWay func(*Entry) OneWayMeter
-	hops      host.Resolver
-	ports     map[listenPort][]*socket.Conn // a socket for each worker
-	tap       *socket.Tap
-
-	mu          sync.Mutex
-	trouble     error
-	troubleTime time.Time
-	fast        *fastpath.Path
-	fastNames   []string
-	fastErr     error // why it is not loaded
-	troubles    chan error
-}
-
-type listenPort struct {
-	number uint16
-	ipv6   bool
-}
+// while one goroutine at a time configures or closes it.
+type Reflector struct{ inner *reflector.Reflector }
 
 // NewReflector starts a Reflector with no entries, and so with no open port.
-// It calls newOneWay for each flow that asks for no reply.
+// It calls newOneWay for each flow that asks for no reply. If that is nil or
+// returns nil, such probes are counted but not measured.
 func NewReflector(newOneWay func(*Entry) OneWayMeter) (*Reflector, error) {
-	r := &Reflector{newOneWay: newOneWay, index: flowIndex{flows: map[uint32]*flow{}, live: new(atomic.Uint32)}, troubles: make(chan error, 1)}
-	r.keeper.reflector, r.keeper.flows, r.keeper.sweepAt = r, map[tuple]*flow{}, never
-	for range min(runtime.NumCPU(), maxWorkers) {
-		w, err := newReflectorWorker(r)
-		if err != nil {
-			r.Close()
-			return nil, err
-		}
-		r.workers = append(r.workers, w)
+	inner, err := reflector.New(worker.RealSystem(&hardware), newOneWay)
+	if err != nil {
+		return nil, err
 	}
-	return r, nil
+	return &Reflector{inner: inner}, nil
 }
 
-// Close closes all ports.
-func (r *Reflector) Close() {
-	for _, w := range r.workers {
-		w.stop()
-	}
-	closePorts(r.ports, nil)
-	r.tapPorts(nil)
-	if r.fast != nil {
-		r.fast.Attach(nil) // its memory stays, for any reader that is under way
-	}
-}
-
-// tapPorts keeps a tap open while there are ports, if the privilege is there.
-func (r *Reflector) tapPorts(ports map[listenPort][]*socket.Conn) {
-	var numbers []uint16
-	for port := range ports {
-		numbers = append(numbers, port.number)
-	}
-	if r.tap == nil && len(numbers) > 0 {
-		r.tap, _ = socket.OpenTap()
-	}
-	if r.tap != nil && (len(numbers) == 0 || r.tap.Watch(numbers) != nil) {
-		r.tap.Close()
-		r.tap = nil
-	}
-}
-
-func closePorts(ports, except map[listenPort][]*socket.Conn) {
-	for port, conns := range ports {
-		if except[port] == nil {
-			for _, c := range conns {
-				c.Close()
-			}
-		}
-	}
-}
-
-// ReflectorPlan is a configuration whose ports are bound. It must be either
-// applied or aborted before the next is prepared.
-type ReflectorPlan struct {
-	// Unbound has the cause for each entry whose port could not be bound.
-	// Applying the plan regardless leaves those entries without effect.
-	Unbound map[*Entry]error
-
-	reflector *Reflector
-	config    ReflectorConfig
-	ports     map[listenPort][]*socket.Conn
-}
+// Close frees the threads, the ports, the flows and the fast path.
+func (r *Reflector) Close() { r.inner.Close() }
 
 // Prepare binds the ports that a configuration needs.
-func (r *Reflector) Prepare(c ReflectorConfig) *ReflectorPlan {
-	p := &ReflectorPlan{reflector: r, config: c, ports: map[listenPort][]*socket.Conn{}, Unbound: map[*Entry]error{}}
-	failed := map[listenPort]error{}
-	for _, e := range c.Entries {
-		m := &e.Match
-		for _, ipv6 := range []bool{false, true} {
-			if m.Reflector.IsValid() && m.Reflector.Is6() != ipv6 || m.Sender.IsValid() && m.Sender.Is6() != ipv6 {
-				continue
-			}
-			port := listenPort{m.Port, ipv6}
-			if p.ports[port] == nil && failed[port] == nil {
-				failed[port] = p.bind(port)
-			}
-			// A host without IPv6 is no reason to refuse a wildcard.
-			wildcard := !m.Reflector.IsValid() && !m.Sender.IsValid()
-			if err := failed[port]; err != nil && (!wildcard || !errors.Is(err, syscall.EAFNOSUPPORT)) {
-				p.Unbound[e] = err
-			}
-		}
-	}
-	return p
-}
+func (r *Reflector) Prepare(c ReflectorConfig) *ReflectorPlan { return r.inner.Prepare(c) }
 
-func (p *ReflectorPlan) bind(port listenPort) (err error) {
-	conns := p.reflector.ports[port]
-	if conns == nil {
-		if conns, err = socket.Listen(socket.Options{IPv6: port.ipv6, Port: port.number}, len(p.reflector.workers)); err != nil {
-			return bindError(port.number, err)
-		}
-	}
-	p.ports[port] = conns
-	return nil
-}
+// Status returns the sums over all flows.
+func (r *Reflector) Status() ReflectorStatus { return r.inner.Status() }
 
-// Abort closes the ports that were bound for the plan.
-func (p *ReflectorPlan) Abort() { closePorts(p.ports, p.reflector.ports) }
+// FlowIndexes returns the indexes of the live flows, in ascending order.
+func (r *Reflector) FlowIndexes() []uint32 { return r.inner.FlowIndexes() }
 
-// Apply puts the configuration into effect. Flows that it still answers keep
-// their state.
-func (p *ReflectorPlan) Apply() {
-	r, entries := p.reflector, p.config.Entries
-	r.tapPorts(p.ports)
-	r.loadFastPath(p.config.FastPath)
-	s := setup{&p.config, newMatcher(entries), findMembers(entries), r.newLimits(entries), r.tap, r.fast}
-	r.withKeeper(func(k *reflectorWorker) {
-		k.setup = s
-		k.rematch()
-	})
-	for i, w := range r.workers {
-		var conns []*socket.Conn
-		for _, perWorker := range p.ports {
-			conns = append(conns, perWorker[i])
-		}
-		w.call(func() { w.configure(s, conns) })
-	}
-	if r.fast != nil {
-		// Only now, when the kernel has been given every flow that there is.
-		r.fast.SetRules(s.fastRules(p.Unbound))
-		r.fast.Attach(p.config.FastPath)
-	}
-	closePorts(r.ports, p.ports)
-	r.ports = p.ports
-}
+// Flow returns the flow with the given index, if it is live.
+func (r *Reflector) Flow(index uint32) (Flow, bool) { return r.inner.Flow(index) }
 
-// DependsOnInterfaces reports whether the configuration names interfaces, and
-// so should be applied again when those of the host change.
-func (c *ReflectorConfig) DependsOnInterfaces() bool {
-	return slices.ContainsFunc(c.Entries, func(e *Entry) bool { return e.Match.zone() != "" || len(e.Members) > 0 })
-}
+// Troubles returns a channel with some of the errors, for a log.
+func (r *Reflector) Troubles() <-chan error { return r.inner.Troubles() }
+
+// Configuration.
+type (
+	// ReflectorConfig is all that a Reflector is told.
+	ReflectorConfig = spec.ReflectorConfig
+	// ReflectorPlan is a configuration whose ports are bound. It must be either
+	// applied or aborted before the next is prepared.
+	ReflectorPlan = reflector.Plan
+	// Entry says which probes a Reflector answers, and how.
+	Entry = spec.Entry
+	// Match holds what a probe is matched on.
+	Match = spec.Match
+	// HiddenFields are those of a Location TLV that come back as zeros.
+	HiddenFields = spec.HiddenFields
+	// ReturnPolicy says where a sender may have replies sent.
+	ReturnPolicy = spec.ReturnPolicy
+)
+
+// State.
+type (
+	// ReflectorStatus sums up a Reflector since its start.
+	ReflectorStatus = spec.ReflectorStatus
+	// Discard is a reason for giving no reply.
+	Discard = spec.Discard
+	// Notice is something wrong with the TLVs of a probe that is answered even so.
+	Notice = spec.Notice
+	// Flow is the state for one combination of addresses, ports and SSID.
+	Flow = spec.Flow
+	// OneWayMeter measures a flow whose probes get no reply.
+	OneWayMeter = spec.OneWayMeter
+	// OneWaySample is what such a probe tells.
+	OneWaySample = spec.OneWaySample
+)
+
+// The reasons for discarding a packet.
+const (
+	DiscardTooShort         = spec.DiscardTooShort
+	DiscardBadAddress       = spec.DiscardBadAddress
+	DiscardNoSession        = spec.DiscardNoSession
+	DiscardSenderNotAllowed = spec.DiscardSenderNotAllowed
+	DiscardFlowTableFull    = spec.DiscardFlowTableFull
+	DiscardLoop             = spec.DiscardLoop
+	DiscardSocketOverflow   = spec.DiscardSocketOverflow
+	DiscardAuthentication   = spec.DiscardAuthentication
+	DiscardNoKey            = spec.DiscardNoKey
+	DiscardWrongMemberLink  = spec.DiscardWrongMemberLink
+	DiscardRateLimit        = spec.DiscardRateLimit
+)
+
+// The kinds of Notice.
+const (
+	NoticeUnrecognized        = spec.NoticeUnrecognized
+	NoticeMalformed           = spec.NoticeMalformed
+	NoticeIntegrityFailed     = spec.NoticeIntegrityFailed
+	NoticeInvalidAccessReport = spec.NoticeInvalidAccessReport
+	NoticeWrongNode           = spec.NoticeWrongNode
+	NoticePathDenied          = spec.NoticePathDenied
+	NoticePathNoPrivilege     = spec.NoticePathNoPrivilege
+	NoticePathUnreachable     = spec.NoticePathUnreachable
+	NoticePathUnusable        = spec.NoticePathUnusable
+)
