@@ -140,6 +140,10 @@ func (t *Type) parseString(text string) (Value, bool) {
 	return Value{Kind: String, Text: text}, ok
 }
 
+// Names returns the values of an enumeration or an identityref, which the
+// caller must not modify.
+func (t *Type) Names() []string { return t.names }
+
 // Number returns n as a value of a numeric type, unchecked.
 func (t *Type) Number(n uint64) Value { return Value{Kind: t.Kind, Bits: n} }
 

@@ -8,40 +8,14 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// The names of the values from 1 on.
-var (
-	syncSources  = []string{"ntp", "ptp", "ssu-bits", "gnss", "free-running"}
-	methods      = []string{"hw-assist", "sw-local", "control-plane"}
-	accessIDs    = []string{"3gpp", "non-3gpp"}
-	accessStatus = []string{"available", "unavailable"}
-	reportStates = []string{"pending", "acknowledged", "aborted"}
-)
-
-// enum adds a leaf, unless its value has no name.
-func enum[T ~uint8](b *tree.Builder, leaf string, value T, names []string) {
-	if value > 0 && int(value) <= len(names) {
-		b.Text(leaf, names[value-1])
-	}
-}
-
-var oneWay = []agent.Direction{agent.NearEnd, agent.FarEnd}
-
-// findings adds what the TLVs have told.
+// findings adds what the TLVs of an interval's replies have told.
 func findings(b *tree.Builder, s *agent.Stats) {
 	f := s.Findings
 	if s.FollowUp {
 		b.Uint("follow-up-samples", f.Corrected)
 	}
 	if f.DirectSent[agent.NearEnd] > 0 {
-		b.Container("direct-measurement", func(b *tree.Builder) {
-			for _, d := range oneWay {
-				b.Container(directionNames[d], func(b *tree.Builder) {
-					b.Uint("sent-packets", f.DirectSent[d])
-					b.Uint("rcv-packets", f.DirectReceived[d])
-					b.Uint("loss-count", f.DirectLoss(d))
-				})
-			}
-		})
+		b.Container("direct-measurement", func(b *tree.Builder) { directMeasurement(b, f) })
 	}
 	if f.Latest == nil {
 		return
@@ -49,30 +23,51 @@ func findings(b *tree.Builder, s *agent.Stats) {
 	if f.Latest.HasLocation {
 		b.Container("location", func(b *tree.Builder) { location(b, s, &f.Latest.Location) })
 	}
-	if i := f.Latest.TimestampInfo; f.Latest.HasTimestampInfo {
-		b.Container("timestamp-information", func(b *tree.Builder) {
-			enum(b, "sync-source-in", i.SyncIn, syncSources)
-			enum(b, "sync-source-out", i.SyncOut, syncSources)
-			enum(b, "method-in", i.MethodIn, methods)
-			enum(b, "method-out", i.MethodOut, methods)
-		})
+	if f.Latest.HasTimestampInfo {
+		b.Container("timestamp-information", func(b *tree.Builder) { timestampInfo(b, f.Latest.TimestampInfo) })
 	}
-	if c := f.Latest.ClassOfService; f.Latest.HasClassOfService {
-		b.Container("class-of-service", func(b *tree.Builder) {
-			b.Bool("reply-dscp-refused", c.Refused)
-			arrived := map[agent.Direction][2]uint8{agent.NearEnd: {c.DSCP2, c.ECN}, agent.FarEnd: {f.Latest.ReplyDSCP, f.Latest.ReplyECN}}
-			for _, d := range oneWay {
-				b.Container(directionNames[d], func(b *tree.Builder) {
-					b.Uint("dscp", uint64(arrived[d][0]))
-					b.Uint("ecn", uint64(arrived[d][1]))
-					b.Uint("dscp-remarked-packets", f.DSCPRemarked[d])
-					b.Uint("ecn-remarked-packets", f.ECNRemarked[d])
-				})
-			}
+	if f.Latest.HasClassOfService {
+		b.Container("class-of-service", func(b *tree.Builder) { classOfService(b, f) })
+	}
+}
+
+// directMeasurement adds the counts of RFC 8972, section 4.5.
+func directMeasurement(b *tree.Builder, f *agent.Findings) {
+	for _, d := range oneWayDirections {
+		b.Container(directionNames[d], func(b *tree.Builder) {
+			b.Uint("sent-packets", f.DirectSent[d])
+			b.Uint("rcv-packets", f.DirectReceived[d])
+			b.Uint("loss-count", f.DirectLoss(d))
 		})
 	}
 }
 
+// timestampInfo adds how the reflector took its timestamps (RFC 8972, section 4.3).
+func timestampInfo(b *tree.Builder, info stamp.TimestampInfo) {
+	enum(b, "sync-source-in", info.SyncIn, syncSourceNames)
+	enum(b, "sync-source-out", info.SyncOut, syncSourceNames)
+	enum(b, "method-in", info.MethodIn, methodNames)
+	enum(b, "method-out", info.MethodOut, methodNames)
+}
+
+// classOfService adds the DSCP and ECN with which the last probe and its reply
+// arrived (RFC 8972, section 4.4).
+func classOfService(b *tree.Builder, f *agent.Findings) {
+	arrived := func(d agent.Direction, dscp, ecn uint8) {
+		b.Container(directionNames[d], func(b *tree.Builder) {
+			b.Uint("dscp", uint64(dscp))
+			b.Uint("ecn", uint64(ecn))
+			b.Uint("dscp-remarked-packets", f.DSCPRemarked[d])
+			b.Uint("ecn-remarked-packets", f.ECNRemarked[d])
+		})
+	}
+	tlv := f.Latest.ClassOfService
+	b.Bool("reply-dscp-refused", tlv.Refused)
+	arrived(agent.NearEnd, tlv.DSCP2, tlv.ECN)
+	arrived(agent.FarEnd, f.Latest.ReplyDSCP, f.Latest.ReplyECN)
+}
+
+// location adds the addresses and ports that the reflector saw (RFC 8972, section 4.2).
 func location(b *tree.Builder, s *agent.Stats, l *stamp.Location) {
 	if l.Source.IsValid() {
 		b.Text("source-ip", l.Source.String())

@@ -4,107 +4,48 @@ package state
 
 import (
 	"cmp"
-	"context"
-	"fmt"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/dataplane"
+	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// Limits on subscribers.
-const (
-	maxSubscriptions = 256
-	// MaxBacklog is how many events a subscriber may fall behind. A commit counts
-	// once for each list entry in it. There is room for an edit of every session.
-	MaxBacklog = 200_000
-)
-
-// The reasons for which a subscription is refused or ended.
-var (
-	ErrTooMany = fmt.Errorf("there are %d subscriptions already, which is the limit", maxSubscriptions)
-	ErrTooSlow = fmt.Errorf("the subscriber has fallen %d events behind, and would miss some", MaxBacklog)
-)
-
 // Hub holds the config and the evented state, so that a subscriber can get a
-// snapshot and exactly the events that follow it.
+// snapshot and exactly the events that follow it. Its methods may be called
+// from any goroutine.
 type Hub struct {
 	// Agent must be set before the first read.
 	Agent *agent.Agent
 
+	// mu guards the fields below and the queue of every Subscription. The agent
+	// calls SessionChanged with its own lock held, so nothing may call the agent
+	// while it holds mu.
 	mu       sync.Mutex
 	config   *tree.Node
-	sessions []*agent.Session // by ID
-	shared   bool             // a snapshot has the slice of sessions
-	commits  uint64
-	subs     map[*Subscription]struct{}
+	sessions []*agent.Session // sorted by ID
+	// sessionsShared is set while a snapshot refers to the slice of sessions,
+	// which must then be copied before it is changed.
+	sessionsShared bool
+	commits        uint64
+	subscriptions  map[*Subscription]struct{}
 }
 
 // NewHub returns a Hub with no config and no sessions.
-func NewHub() *Hub { return &Hub{config: tree.Root(), subs: map[*Subscription]struct{}{}} }
-
-// Author is who made a commit. User is empty if the daemon itself did.
-type Author struct {
-	User, Protocol, Address string
-	Session                 uint32 // NETCONF's session-id, or 0
-}
-
-// Event is a commit, a change of a session, or other news.
-type Event struct {
-	Time time.Time
-
-	// Of a commit: the parts that differ, without secrets.
-	ConfigBefore, ConfigAfter *tree.Node
-	Edits                     []Edit
-	By                        Author
-
-	// Of a session; one is nil if it is new or deleted.
-	Before, After *agent.Session
-
-	entries int        // of a commit, which it keeps in memory
-	news    *tree.Node // a notification that changes no data
-}
-
-// Edit is one change of a commit. Its path leads to no secret value.
-type Edit struct {
-	Path tree.Path
-	Op   tree.Op // Create, Replace or Delete
-}
-
-// Trees returns the data that the event changed, before and after. They hold
-// whole list entries, as far as those are config or evented state.
-func (e *Event) Trees() (before, after *tree.Node) {
-	if e.Edits != nil {
-		return e.ConfigBefore, e.ConfigAfter
-	}
-	return sessionChange(e.Before, e.After), sessionChange(e.After, e.Before)
+func NewHub() *Hub {
+	return &Hub{config: tree.Root(), subscriptions: map[*Subscription]struct{}{}}
 }
 
 // SetConfig announces a commit, and returns the number of its edits. Before
 // and after are from tree.Changed.
 func (h *Hub) SetConfig(config, before, after *tree.Node, by Author) int {
-	e := &Event{ConfigBefore: tree.Redact(before), ConfigAfter: tree.Redact(after), By: by}
-	var counts [2]int
-	tree.Entries(before, func(*tree.Node) { counts[0]++ })
-	tree.Entries(after, func(*tree.Node) { counts[1]++ })
-	e.entries = max(counts[0], counts[1])
-	tree.Diff(before, after, func(path tree.Path, was, is *tree.Node) {
-		edit := Edit{Op: tree.Replace}
-		if was == nil {
-			edit.Op = tree.Create
-		} else if is == nil {
-			edit.Op = tree.Delete
-		}
-		for _, n := range path {
-			edit.Path = append(edit.Path, n.Stub())
-		}
-		e.Edits = append(e.Edits, edit)
-	})
+	e := commitEvent(before, after, by)
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.config = config; e.Edits != nil {
+	h.config = config
+	if e.Edits != nil {
 		h.commits++
 		h.publish(e)
 	}
@@ -122,10 +63,13 @@ func (h *Hub) Announce(name string, fill func(*tree.Builder)) {
 func (h *Hub) SessionChanged(before, after *agent.Session) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.shared {
-		h.sessions, h.shared = slices.Clone(h.sessions), false
+	if h.sessionsShared {
+		h.sessions = slices.Clone(h.sessions)
+		h.sessionsShared = false
 	}
-	switch i, found := findSession(h.sessions, uint32(cmp.Or(after, before).ID)); {
+	id := cmp.Or(after, before).ID
+	i, found := findSession(h.sessions, uint32(id))
+	switch {
 	case after == nil:
 		h.sessions = slices.Delete(h.sessions, i, i+1)
 	case found:
@@ -136,15 +80,18 @@ func (h *Hub) SessionChanged(before, after *agent.Session) {
 	h.publish(&Event{Before: before, After: after})
 }
 
+// findSession returns where a session is, or belongs, in a slice sorted by ID.
 func findSession(sessions []*agent.Session, id uint32) (int, bool) {
-	return slices.BinarySearchFunc(sessions, id, func(s *agent.Session, id uint32) int { return cmp.Compare(uint32(s.ID), id) })
+	return slices.BinarySearchFunc(sessions, id, func(s *agent.Session, id uint32) int {
+		return cmp.Compare(uint32(s.ID), id)
+	})
 }
 
 // Counts returns the commits that have changed anything, and the open subscriptions.
 func (h *Hub) Counts() (commits uint64, subscriptions int) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.commits, len(h.subs)
+	return h.commits, len(h.subscriptions)
 }
 
 // Snapshot returns all config, without its secrets, and all state. Counters
@@ -156,77 +103,20 @@ func (h *Hub) Snapshot() *tree.Node {
 }
 
 func (h *Hub) snapshot() *tree.Node {
-	h.shared = true
+	h.sessionsShared = true
 	return tree.Overlay(tree.Redact(h.config), stateTree(h.Agent, h.config, h.sessions))
 }
 
-// Subscription is a queue of events.
-type Subscription struct {
-	hub     *Hub
-	ready   chan struct{}
-	end     context.CancelCauseFunc // nil if no events are wanted
-	events  []*Event                // guarded by the hub's lock
-	backlog int                     // likewise
-}
-
-// Subscribe returns a snapshot, and a subscription to the events after it. If
-// too many of them wait, it calls end with ErrTooSlow. With a nil end, the
-// subscription gets no events, and only counts against the limit.
-func (h *Hub) Subscribe(end context.CancelCauseFunc) (*Subscription, *tree.Node, error) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if len(h.subs) >= maxSubscriptions {
-		return nil, nil, ErrTooMany
-	}
-	s := &Subscription{hub: h, ready: make(chan struct{}, 1), end: end}
-	h.subs[s] = struct{}{}
-	return s, h.snapshot(), nil
-}
-
-func (h *Hub) publish(e *Event) {
-	e.Time = time.Now()
-	for s := range h.subs {
-		switch {
-		case s.end == nil:
-		case s.backlog >= MaxBacklog:
-			s.end(ErrTooSlow)
-			s.end, s.events = nil, nil
-		default:
-			s.events, s.backlog = append(s.events, e), s.backlog+max(e.entries, 1)
-			s.signal()
-		}
-	}
-}
-
-func (s *Subscription) signal() {
-	select {
-	case s.ready <- struct{}{}:
-	default:
-	}
-}
-
-// Ready returns a channel that has a value while events wait.
-func (s *Subscription) Ready() <-chan struct{} { return s.ready }
-
-// Take returns some of the events that wait, oldest first.
-func (s *Subscription) Take() []*Event {
-	s.hub.mu.Lock()
-	defer s.hub.mu.Unlock()
-	n := min(len(s.events), 256)
-	taken := slices.Clone(s.events[:n])
-	for _, e := range taken {
-		s.backlog -= max(e.entries, 1)
-	}
-	clear(s.events[:n])
-	if s.events = s.events[n:]; len(s.events) > 0 {
-		s.signal()
-	}
-	return taken
-}
-
-// Close ends the subscription.
-func (s *Subscription) Close() {
-	s.hub.mu.Lock()
-	defer s.hub.mu.Unlock()
-	delete(s.hub.subs, s)
+// stateTree returns all state. It calls the agent only when a part is read.
+func stateTree(a *agent.Agent, config *tree.Node, sessions []*agent.Session) *tree.Node {
+	return tree.Build(schema.Get().Root, func(b *tree.Builder) {
+		keyState(b, a, config)
+		b.Container("stamp-state", func(b *tree.Builder) {
+			b.Lazy("stamp-session-sender-state", func(b *tree.Builder) { senderState(b, a, sessions) })
+			b.Lazy("hardware-timestamps", func(b *tree.Builder) {
+				interfaceStatus(b, dataplane.HardwareTimestamps())
+			})
+			b.Lazy("stamp-session-refl-state", func(b *tree.Builder) { reflectorState(b, a) })
+		})
+	})
 }

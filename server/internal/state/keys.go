@@ -14,15 +14,20 @@ func keyState(b *tree.Builder, a *agent.Agent, config *tree.Node) {
 		return
 	}
 	b.Lazy("key-chains", func(b *tree.Builder) {
-		b.List("key-chain", len(chains), func(i int, b *tree.Builder) {
-			name, keys := chains[i].Key()[0], chains[i].Child(list.Child("key")).Children()
-			b.Add(name)
-			b.List("key", len(keys), func(i int, b *tree.Builder) {
-				send, accept := a.KeyInUse(name.Value.Text, keys[i].Key()[0].Value.Bits)
-				b.Add(keys[i].Key()[0])
-				b.Bool("send-lifetime-active", send)
-				b.Bool("accept-lifetime-active", accept)
-			})
-		})
+		b.List("key-chain", len(chains), func(i int, b *tree.Builder) { chainState(b, a, chains[i]) })
+	})
+}
+
+// chainState adds whether each key of a configured chain may be used now.
+func chainState(b *tree.Builder, a *agent.Agent, chain *tree.Node) {
+	name := chain.Key()[0]
+	keys := chain.Child(chain.Schema.Child("key")).Children()
+	b.Add(name)
+	b.List("key", len(keys), func(i int, b *tree.Builder) {
+		id := keys[i].Key()[0]
+		send, accept := a.KeyInUse(name.Value.Text, id.Value.Bits)
+		b.Add(id)
+		b.Bool("send-lifetime-active", send)
+		b.Bool("accept-lifetime-active", accept)
 	})
 }

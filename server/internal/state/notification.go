@@ -21,7 +21,8 @@ func (e *Event) Notifications() []*tree.Node {
 		return []*tree.Node{notification("netconf-config-change", e.configChange)}
 	case e.Before != nil && e.After != nil:
 		return sessionNotifications(e.Before, e.After)
-	case e.Before != nil: // its liveness and its alarms end with it
+	case e.Before != nil:
+		// The session has been deleted, which ends its liveness and its alarms.
 		return sessionNotifications(e.Before, &agent.Session{ID: e.Before.ID, Name: e.Before.Name})
 	}
 	return nil
@@ -36,6 +37,7 @@ func (a Author) Describe(b *tree.Builder) {
 	}
 }
 
+// configChange adds the content of a netconf-config-change (RFC 6470).
 func (e *Event) configChange(b *tree.Builder) {
 	b.Container("changed-by", func(b *tree.Builder) {
 		if e.By.User == "" {
@@ -54,7 +56,8 @@ func (e *Event) configChange(b *tree.Builder) {
 func sessionNotifications(before, after *agent.Session) (all []*tree.Node) {
 	add := func(name string, fill func(*tree.Builder)) {
 		all = append(all, notification(name, func(b *tree.Builder) {
-			if b.Uint("stamp-session-id", uint64(after.ID)); after.Name != "" {
+			b.Uint("stamp-session-id", uint64(after.ID))
+			if after.Name != "" {
 				b.Text("name", after.Name)
 			}
 			fill(b)
@@ -76,12 +79,19 @@ func intervalClosed(b *tree.Builder, s *agent.Stats) {
 	b.Uint("sent-packets", s.Sent)
 	b.Uint("rcv-packets", s.Received)
 	b.Uint("loss-count", s.Lost[agent.TwoWay])
-	b.Container("two-way-delay", func(b *tree.Builder) { delay(b, &s.Delay[agent.TwoWay], &s.Variation[agent.TwoWay]) })
+	b.Container("two-way-delay", func(b *tree.Builder) {
+		delay(b, &s.Delay[agent.TwoWay], &s.Variation[agent.TwoWay])
+	})
 }
 
+// newIntervals returns the intervals that a change has added to the history.
 func newIntervals(before, after *agent.Session) []*agent.Stats {
+	if len(before.History) == 0 {
+		return after.History
+	}
+	lastKnown := before.History[len(before.History)-1].Index
 	fresh := after.History
-	for n := len(before.History); n > 0 && len(fresh) > 0 && fresh[0].Index <= before.History[n-1].Index; {
+	for len(fresh) > 0 && fresh[0].Index <= lastKnown {
 		fresh = fresh[1:]
 	}
 	return fresh

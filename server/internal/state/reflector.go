@@ -74,9 +74,10 @@ func reflectorState(b *tree.Builder, a *agent.Agent) {
 	})
 }
 
+// flow adds the leaves of one of the reflector's test-session-state entries.
 func flow(b *tree.Builder, f *dataplane.Flow) {
 	endpoints(b, f.Sender, f.Reflector, f.SSID)
-	b.Text("reflector-timestamp-format", formatName(f.Entry.Timescale.Format))
+	b.Text("reflector-timestamp-format", formatNames[f.Entry.Timescale.Format])
 	b.Uint("reflector-test-session", uint64(f.Entry.Index))
 	packets := func(b *tree.Builder) {
 		b.Uint("rcv-packets", f.Received)
@@ -101,8 +102,8 @@ func flow(b *tree.Builder, f *dataplane.Flow) {
 	oneWayStats(b, "one-way-previous", previous)
 	if f.Access.Valid() {
 		b.Container("access-report", func(b *tree.Builder) {
-			enum(b, "access-id", f.Access.ID, accessIDs)
-			enum(b, "status", f.Access.ReturnCode, accessStatus)
+			enum(b, "access-id", f.Access.ID, accessIDNames)
+			enum(b, "status", f.Access.ReturnCode, accessStatusNames)
 			b.Time("time", f.AccessTime)
 		})
 	}
@@ -111,6 +112,7 @@ func flow(b *tree.Builder, f *dataplane.Flow) {
 	}
 }
 
+// oneWayStats adds an interval of a flow that asks for no reply, unless s is nil.
 func oneWayStats(b *tree.Builder, container string, s *agent.OneWayStats) {
 	if s == nil {
 		return
@@ -131,12 +133,15 @@ func oneWayStats(b *tree.Builder, container string, s *agent.OneWayStats) {
 	})
 }
 
-func interfaceStatus(b *tree.Builder, errors map[string]error) {
-	names := slices.Collect(maps.Keys(errors))
+// interfaceStatus adds the list of the interfaces on which a feature is
+// configured. Failures has each by name, with nil if the feature works there.
+func interfaceStatus(b *tree.Builder, failures map[string]error) {
+	names := slices.Collect(maps.Keys(failures))
 	b.List("interface", len(names), func(i int, b *tree.Builder) {
-		err := errors[names[i]]
+		err := failures[names[i]]
 		b.Text("name", names[i])
-		if b.Bool("active", err == nil); err != nil {
+		b.Bool("active", err == nil)
+		if err != nil {
 			b.Text("error", err.Error())
 		}
 	})

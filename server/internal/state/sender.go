@@ -4,27 +4,16 @@ import (
 	"slices"
 
 	"github.com/stampd/stampd/agent"
-	"github.com/stampd/stampd/dataplane"
 	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
-
-func stateTree(a *agent.Agent, config *tree.Node, sessions []*agent.Session) *tree.Node {
-	return tree.Build(schema.Get().Root, func(b *tree.Builder) {
-		keyState(b, a, config)
-		b.Container("stamp-state", func(b *tree.Builder) {
-			b.Lazy("stamp-session-sender-state", func(b *tree.Builder) { senderState(b, a, sessions) })
-			b.Lazy("hardware-timestamps", func(b *tree.Builder) { interfaceStatus(b, dataplane.HardwareTimestamps()) })
-			b.Lazy("stamp-session-refl-state", func(b *tree.Builder) { reflectorState(b, a) })
-		})
-	})
-}
 
 func senderState(b *tree.Builder, a *agent.Agent, sessions []*agent.Session) {
 	c := a.SenderCounters()
 	b.Uint("unmatched-packets", c.Unmatched)
 	b.Uint("socket-overflow-packets", c.Overflows)
-	b.LazyList("test-session-state", keys(sessions, func(s *agent.Session) uint32 { return uint32(s.ID) }), func(id uint32) func(*tree.Builder) {
+	ids := lazyKeys(sessions, func(s *agent.Session) uint32 { return uint32(s.ID) })
+	b.LazyList("test-session-state", ids, func(id uint32) func(*tree.Builder) {
 		i, found := findSession(sessions, id)
 		if !found {
 			return nil
@@ -36,7 +25,8 @@ func senderState(b *tree.Builder, a *agent.Agent, sessions []*agent.Session) {
 	})
 }
 
-func keys[T any](rows []T, key func(T) uint32) func() []uint32 {
+// lazyKeys returns the function by which a lazy list gets the keys of its rows.
+func lazyKeys[T any](rows []T, key func(T) uint32) func() []uint32 {
 	return func() []uint32 {
 		keys := make([]uint32, len(rows))
 		for i, row := range rows {
@@ -46,17 +36,13 @@ func keys[T any](rows []T, key func(T) uint32) func() []uint32 {
 	}
 }
 
-// sessionChange returns a tree with the evented state of s, but for the
-// history that reads the same in other.
+// sessionChange returns a tree with the evented state of s, to compare with that
+// of other. It leaves out the intervals that both have.
 func sessionChange(s, other *agent.Session) *tree.Node {
 	if s == nil {
 		return tree.Root()
 	}
-	history := s.History
-	if other != nil && len(other.History) > 0 && s.Percentiles == other.Percentiles && s.Stateful == other.Stateful {
-		first, last := other.History[0].Index, other.History[len(other.History)-1].Index
-		history = slices.DeleteFunc(slices.Clone(history), func(h *agent.Stats) bool { return first <= h.Index && h.Index <= last })
-	}
+	history := unsharedHistory(s, other)
 	return tree.Build(schema.Get().Root, func(b *tree.Builder) {
 		b.Container("stamp-state", func(b *tree.Builder) {
 			b.Container("stamp-session-sender-state", func(b *tree.Builder) {
@@ -69,8 +55,28 @@ func sessionChange(s, other *agent.Session) *tree.Node {
 	})
 }
 
+// unsharedHistory returns the intervals of s that other lacks or shows otherwise.
+func unsharedHistory(s, other *agent.Session) []*agent.Stats {
+	if other == nil || len(other.History) == 0 {
+		return s.History
+	}
+	if s.Percentiles != other.Percentiles || s.Stateful != other.Stateful {
+		return s.History // these settings decide which leaves every interval shows
+	}
+	first := other.History[0].Index
+	last := other.History[len(other.History)-1].Index
+	return slices.DeleteFunc(slices.Clone(s.History), func(h *agent.Stats) bool {
+		return first <= h.Index && h.Index <= last
+	})
+}
+
+// sessionEvented adds the state of a session whose every change is announced.
 func sessionEvented(b *tree.Builder, s *agent.Session, history []*agent.Stats) {
-	b.Text("sender-session-state", choose(s.Active, "active", "ready"))
+	if s.Active {
+		b.Text("sender-session-state", "active")
+	} else {
+		b.Text("sender-session-state", "ready")
+	}
 	if s.Name != "" {
 		b.Text("name", s.Name)
 	}
@@ -80,12 +86,13 @@ func sessionEvented(b *tree.Builder, s *agent.Session, history []*agent.Stats) {
 	trouble(b, s.Trouble)
 	enum(b, "liveness-state", s.Liveness, livenessNames)
 	alarms(b, s.Alarms)
-	enum(b, "access-report-state", s.Report, reportStates)
-	b.LazyList("history-stats", keys(history, func(h *agent.Stats) uint32 { return h.Index }), func(index uint32) func(*tree.Builder) {
-		if len(history) == 0 || index-history[0].Index >= uint32(len(history)) {
+	enum(b, "access-report-state", s.Report, reportStateNames)
+	indexes := lazyKeys(history, func(h *agent.Stats) uint32 { return h.Index })
+	b.LazyList("history-stats", indexes, func(index uint32) func(*tree.Builder) {
+		h := findInterval(history, index)
+		if h == nil {
 			return nil
 		}
-		h := history[index-history[0].Index]
 		return func(b *tree.Builder) {
 			b.Time("end-time", h.End)
 			stats(b, h, s)
@@ -93,20 +100,34 @@ func sessionEvented(b *tree.Builder, s *agent.Session, history []*agent.Stats) {
 	})
 }
 
+// findInterval returns the interval with an index, or nil. The indexes of a
+// history are consecutive.
+func findInterval(history []*agent.Stats, index uint32) *agent.Stats {
+	if len(history) == 0 {
+		return nil
+	}
+	position := index - history[0].Index // wraps to a large number for an index before the first
+	if position >= uint32(len(history)) {
+		return nil
+	}
+	return history[position]
+}
+
+// sessionPolled adds the state of a session that changes with each packet.
 func sessionPolled(b *tree.Builder, a *agent.Agent, s *agent.Session) {
 	b.Lazy("current-stats", func(b *tree.Builder) {
-		if l, _ := a.Live(s.ID); l.Current != nil {
-			b.Uint("in-flight-packets", uint64(l.Current.InFlight))
-			stats(b, l.Current, s)
+		if live, _ := a.Live(s.ID); live.Current != nil {
+			b.Uint("in-flight-packets", uint64(live.Current.InFlight))
+			stats(b, live.Current, s)
 		}
 	})
 	b.Lazy("totals", func(b *tree.Builder) {
-		if l, ok := a.Totals(s.ID); ok {
-			counts(b, &l.Totals)
-			b.Uint("loss-count", l.Totals.Lost[agent.TwoWay])
+		if live, ok := a.Totals(s.ID); ok {
+			counts(b, &live.Totals)
+			b.Uint("loss-count", live.Totals.Lost[agent.TwoWay])
 			if s.Stateful {
-				b.Uint("near-end-loss-count", l.Totals.Lost[agent.NearEnd])
-				b.Uint("far-end-loss-count", l.Totals.Lost[agent.FarEnd])
+				b.Uint("near-end-loss-count", live.Totals.Lost[agent.NearEnd])
+				b.Uint("far-end-loss-count", live.Totals.Lost[agent.FarEnd])
 			}
 		}
 	})
@@ -117,11 +138,4 @@ func trouble(b *tree.Builder, t agent.Trouble) {
 		b.Text("last-error", t.Text)
 		b.Time("last-error-time", t.Since)
 	}
-}
-
-func choose(condition bool, yes, no string) string {
-	if condition {
-		return yes
-	}
-	return no
 }

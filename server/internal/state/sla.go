@@ -7,19 +7,17 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-var (
-	livenessNames  = []string{"up", "down"}
-	directionNames = [...]string{"two-way", "near-end", "far-end"}
-	metricNames    = [...]string{"delay-avg", "delay-max", "delay-variation-avg", "delay-variation-max", "loss-ratio"}
-)
-
 func gauge(b *tree.Builder, g agent.Gauge) {
 	b.Text("metric", metricNames[g.Metric])
 	b.Text("direction", directionNames[g.Direction])
 }
 
-// gaugeValue keeps a delay with a wild clock offset within a decimal64.
-func gaugeValue(b *tree.Builder, v float64) { b.Decimal("value", min(max(v, -9e13), 9e13)) }
+// maxGaugeValue keeps a delay with a wild clock offset within a decimal64.
+const maxGaugeValue = 9e13
+
+func gaugeValue(b *tree.Builder, v float64) {
+	b.Decimal("value", min(max(v, -maxGaugeValue), maxGaugeValue))
+}
 
 func alarms(b *tree.Builder, active []agent.Alarm) {
 	b.List("alarm", len(active), func(i int, b *tree.Builder) {
@@ -32,33 +30,41 @@ func alarms(b *tree.Builder, active []agent.Alarm) {
 // slaStats adds an interval's availability and delay bins.
 func slaStats(b *tree.Builder, s *agent.Stats) {
 	b.Bool("suspect", s.Suspect())
-	b.List("delay-bin", len(s.Bins), func(i int, b *tree.Builder) {
-		if b.Int("index", int64(i)); i > 0 {
-			b.Int("lower-bound", int64(s.Bounds[i-1]))
-		}
-		if i < len(s.Bounds) {
-			b.Int("upper-bound", int64(s.Bounds[i]))
-		}
-		for d, name := range directionNames {
-			b.Uint(name, s.Bins[i][d])
-		}
-	})
-	a := s.Availability
-	if a == nil {
-		return
+	b.List("delay-bin", len(s.Bins), func(i int, b *tree.Builder) { delayBin(b, s, i) })
+	if s.Availability != nil {
+		b.Container("availability", func(b *tree.Builder) { availability(b, s) })
 	}
-	b.Container("availability", func(b *tree.Builder) {
-		for d, name := range directionNames {
-			if d := agent.Direction(d); d == agent.TwoWay || s.Stateful {
-				b.Container(name, func(b *tree.Builder) {
-					b.Uint("available-slots", a.Available[d])
-					b.Uint("unavailable-slots", a.Unavailable[d])
-					b.Uint("undetermined-slots", a.Undetermined(d))
-					b.Uint("high-loss-slots", a.HighLoss[d])
-				})
-			}
+}
+
+// delayBin adds bin i. The first has no lower bound, and the last no upper one.
+func delayBin(b *tree.Builder, s *agent.Stats, i int) {
+	b.Int("index", int64(i))
+	if i > 0 {
+		b.Int("lower-bound", int64(s.Bounds[i-1]))
+	}
+	if i < len(s.Bounds) {
+		b.Int("upper-bound", int64(s.Bounds[i]))
+	}
+	for _, d := range allDirections {
+		b.Uint(directionNames[d], s.Bins[i][d])
+	}
+}
+
+// availability adds the counts of availability slots. It takes a stateful
+// reflector to tell the two ways apart.
+func availability(b *tree.Builder, s *agent.Stats) {
+	a := s.Availability
+	for _, d := range allDirections {
+		if d != agent.TwoWay && !s.Stateful {
+			continue
 		}
-	})
+		b.Container(directionNames[d], func(b *tree.Builder) {
+			b.Uint("available-slots", a.Available[d])
+			b.Uint("unavailable-slots", a.Unavailable[d])
+			b.Uint("undetermined-slots", a.Undetermined(d))
+			b.Uint("high-loss-slots", a.HighLoss[d])
+		})
+	}
 }
 
 // slaNotifications calls add for each change of liveness or of an alarm.

@@ -2,72 +2,73 @@ package state
 
 import (
 	"math"
-	"net"
-	"net/netip"
-	"strconv"
-	"strings"
 	"time"
-	"unicode"
 
 	"github.com/stampd/stampd/agent"
-	"github.com/stampd/stampd/dataplane/stamp"
 	"github.com/stampd/stampd/server/internal/tree"
-)
-
-// The standard model's names for each agent.Direction.
-var (
-	delayContainers = [...]string{"two-way-delay", "one-way-delay-near-end", "one-way-delay-far-end"}
-	lossContainers  = [...]string{"two-way-loss", "one-way-loss-near-end", "one-way-loss-far-end"}
-	delayLeaves     = [...]string{"rtt-delay", "near-end-delay", "far-end-delay"}
-	variationLeaves = [...]string{"rtt-delay-variation", "near-end-delay-variation", "far-end-delay-variation"}
-)
-
-var (
-	percentileContainers = [...]string{"low-percentile", "mid-percentile", "high-percentile"}
-	timestampSources     = [...]string{"user", "kernel", "hardware"}
 )
 
 // stats adds what current-stats and history-stats have in common.
 func stats(b *tree.Builder, s *agent.Stats, session *agent.Session) {
 	b.Time("start-time", s.Start)
 	b.Int("interval", s.Interval.Microseconds())
-	b.Text("sender-timestamp-format", formatName(s.Format))
+	b.Text("sender-timestamp-format", formatNames[s.Format])
 	b.Uint("dscp", uint64(s.DSCP))
 	endpoints(b, s.Sender, s.Reflector, s.SSID)
 	counts(b, &s.Counts)
 	if s.Sent > 0 {
-		b.Uint("last-sent-seq", uint64(s.LastSent))
-		b.Container("send-time-error", func(b *tree.Builder) {
-			b.Int("avg", gauge32(s.MeanSendError))
-			b.Int("max", gauge32(s.MaxSendError))
-		})
+		probeDetails(b, s)
 	}
 	if s.Received > 0 {
-		b.Uint("last-rcv-seq", uint64(s.LastReceived))
-		b.Text("reflector-timestamp-format", formatName(s.ReflectorFormat))
-		b.Text("timestamp-source", timestampSources[s.Timestamps])
-		b.Bool("clocks-synchronized", s.Synchronized)
-		if s.TTL[agent.NearEnd] != 0 {
-			b.Uint("near-end-ttl", uint64(s.TTL[agent.NearEnd]))
-		}
-		b.Uint("far-end-ttl", uint64(s.TTL[agent.FarEnd]))
+		replyDetails(b, s)
 	}
-	if slaStats(b, s); s.Findings != nil {
+	slaStats(b, s)
+	if s.Findings != nil {
 		findings(b, s)
 	}
-	for d := range s.Delay {
+	for _, d := range allDirections {
 		b.Container(delayContainers[d], func(b *tree.Builder) { delay(b, &s.Delay[d], &s.Variation[d]) })
-		if !s.NoReply && (agent.Direction(d) == agent.TwoWay || s.Stateful && session.Stateful) {
-			b.Container(lossContainers[d], func(b *tree.Builder) { loss(b, s, agent.Direction(d)) })
+		if showsLoss(s, session, d) {
+			b.Container(lossContainers[d], func(b *tree.Builder) { loss(b, s, d) })
 		}
 	}
-	for i, p := range s.Percentiles {
-		// A reader takes the rank from the config, so one made for another
-		// would be a wrong number.
-		if p != 0 && p == session.Percentiles[i] {
+	for i, rank := range s.Percentiles {
+		// A reader takes the rank from the config. A percentile that was computed
+		// for an earlier config's rank would be read as a wrong number.
+		if rank != 0 && rank == session.Percentiles[i] {
 			b.Container(percentileContainers[i], func(b *tree.Builder) { percentile(b, s, i) })
 		}
 	}
+}
+
+// probeDetails adds the leaves that exist once a probe has been sent.
+func probeDetails(b *tree.Builder, s *agent.Stats) {
+	b.Uint("last-sent-seq", uint64(s.LastSent))
+	b.Container("send-time-error", func(b *tree.Builder) {
+		b.Int("avg", gauge32(s.MeanSendError))
+		b.Int("max", gauge32(s.MaxSendError))
+	})
+}
+
+// replyDetails adds the leaves that exist once a probe has been answered.
+func replyDetails(b *tree.Builder, s *agent.Stats) {
+	b.Uint("last-rcv-seq", uint64(s.LastReceived))
+	b.Text("reflector-timestamp-format", formatNames[s.ReflectorFormat])
+	b.Text("timestamp-source", timestampSourceNames[s.Timestamps])
+	b.Bool("clocks-synchronized", s.Synchronized)
+	if s.TTL[agent.NearEnd] != 0 {
+		b.Uint("near-end-ttl", uint64(s.TTL[agent.NearEnd]))
+	}
+	b.Uint("far-end-ttl", uint64(s.TTL[agent.FarEnd]))
+}
+
+// showsLoss reports whether an interval has loss figures for a direction. Those
+// of one way need a reflector that was stateful then, and is configured so now.
+func showsLoss(s *agent.Stats, session *agent.Session, d agent.Direction) bool {
+	if s.NoReply {
+		return false
+	}
+	return d == agent.TwoWay || (s.Stateful && session.Stateful)
 }
 
 func counts(b *tree.Builder, c *agent.Counts) {
@@ -113,14 +114,14 @@ func delay(b *tree.Builder, delay, variation *agent.Summary) {
 
 func percentile(b *tree.Builder, s *agent.Stats, i int) {
 	b.Container("delay-percentile", func(b *tree.Builder) {
-		for d := range s.Delay {
+		for _, d := range allDirections {
 			if s.Delay[d].Samples > 0 {
 				b.Int(delayLeaves[d], int64(s.Delay[d].Percentiles[i]))
 			}
 		}
 	})
 	b.Container("delay-variation-percentile", func(b *tree.Builder) {
-		for d := range s.Variation {
+		for _, d := range allDirections {
 			if s.Variation[d].Samples > 0 {
 				b.Int(variationLeaves[d], gauge32(s.Variation[d].Percentiles[i]))
 			}
@@ -138,28 +139,6 @@ func loss(b *tree.Builder, s *agent.Stats, d agent.Direction) {
 	b.Int("loss-burst-max", int64(min(s.Bursts[d].Max, math.MaxInt32)))
 }
 
-// gauge32 stays at its maximum, as RFC 6991 says, where a counter would wrap.
+// gauge32 returns nanoseconds as a yang:gauge32, which stays at its limits where
+// a counter would wrap (RFC 6991, section 3).
 func gauge32(d time.Duration) int64 { return min(max(int64(d), 0), math.MaxUint32) }
-
-func formatName(f stamp.Format) string { return choose(f == stamp.PTP, "ptp-format", "ntp-format") }
-
-func endpoints(b *tree.Builder, sender, reflector netip.AddrPort, ssid uint16) {
-	b.Text("sender-ip", address(sender.Addr()))
-	b.Uint("session-sender-udp-port", uint64(sender.Port()))
-	b.Text("session-reflector-ip", address(reflector.Addr()))
-	b.Uint("session-reflector-udp-port", uint64(reflector.Port()))
-	b.Uint("stamp-session-id", uint64(ssid))
-}
-
-// address gives a zone by its number if the name has more than the letters
-// and digits that inet:ip-address allows.
-func address(addr netip.Addr) string {
-	if strings.ContainsFunc(addr.Zone(), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
-		zone := ""
-		if link, err := net.InterfaceByName(addr.Zone()); err == nil {
-			zone = strconv.Itoa(link.Index)
-		}
-		addr = addr.WithZone(zone)
-	}
-	return addr.String()
-}
