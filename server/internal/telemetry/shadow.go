@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"hash/maphash"
+	"math"
 	"slices"
 
 	"github.com/stampd/stampd/server/internal/schema"
@@ -12,10 +13,13 @@ import (
 // the root, in far less memory than the data takes.
 type shadow struct {
 	stub    *tree.Node // names the entry
-	ids     []uint16   // of the schema nodes that were there, ascending
-	values  []uint64   // their hashes, if unchanged leaves are suppressed
+	ids     []uint16   // the schema IDs of the leaves and containers that it had, ascending
+	hashes  []uint64   // one for each of ids; empty unless unchanged leaves are suppressed
 	entries []*shadow  // of the lists below, in the order of tree.Compare
 }
+
+// compare orders the shadow's entry and another as a walk of the tree meets them.
+func (s *shadow) compare(entry *tree.Node) int { return tree.Compare(s.stub, entry) }
 
 // forget drops the entry at the end of a path, which the subscriber has been
 // told is gone.
@@ -24,7 +28,7 @@ func (s *shadow) forget(path tree.Path) {
 		if !n.IsEntry {
 			continue
 		}
-		i, found := slices.BinarySearchFunc(s.entries, n, func(e *shadow, n *tree.Node) int { return tree.Compare(e.stub, n) })
+		i, found := slices.BinarySearchFunc(s.entries, n, (*shadow).compare)
 		if !found {
 			return
 		}
@@ -36,26 +40,40 @@ func (s *shadow) forget(path tree.Path) {
 	}
 }
 
-// A comparison holds a sample against a shadow, and brings the shadow up to date.
+// A comparison holds a sample against a shadow, sends the differences, and brings
+// the shadow up to date.
 type comparison struct {
-	sink                Sink // nil to send nothing
-	keepValues, sendAll bool
+	sink       Sink // nil to send nothing
+	keepHashes bool // remember the values, to tell later whether they have changed
+	sendAll    bool // send the leaves that have not changed too
 }
 
-// A pass is the comparison of one entry. Data and shadow are in the same
-// order, so what the walk skips of the shadow is gone.
+// A pass is the comparison of one entry. It walks the data, and takes from the
+// front of the old shadow what it meets. Both are in the same order, so whatever
+// it has to skip in the shadow is gone from the data.
 type pass struct {
 	*comparison
-	base       tree.Path
-	old, fresh shadow
-	deletedEnd int // the nodes below this ID are covered by a delete
+	base  tree.Path // leads to the entry
+	old   shadow    // what the walk has not reached yet
+	fresh shadow    // what the walk has found
+	// deletedEnd is the End of the schema node that was deleted last. A node with
+	// a lower ID is inside that one, and needs no delete of its own.
+	deletedEnd int
 }
 
-func (c *comparison) entry(s *shadow, path tree.Path, n *tree.Node) {
+// afterLastID is greater than any ID that a shadow can hold.
+const afterLastID = math.MaxUint16 + 1
+
+// compareEntry compares an entry or the root, n, with its shadow.
+func (c *comparison) compareEntry(s *shadow, path tree.Path, n *tree.Node) {
 	p := pass{comparison: c, base: slices.Clip(path), old: *s}
-	p.fresh = shadow{stub: s.stub, ids: make([]uint16, 0, len(s.ids)), values: make([]uint64, 0, len(s.values))}
+	p.fresh = shadow{
+		stub:   s.stub,
+		ids:    make([]uint16, 0, len(s.ids)),
+		hashes: make([]uint64, 0, len(s.hashes)),
+	}
 	p.walk(path, n)
-	p.skipTo(1 << 16)
+	p.deleteNodesBefore(afterLastID)
 	for _, gone := range p.old.entries {
 		p.deleteEntry(gone)
 	}
@@ -64,85 +82,113 @@ func (c *comparison) entry(s *shadow, path tree.Path, n *tree.Node) {
 
 func (p *pass) walk(path tree.Path, n *tree.Node) {
 	for _, k := range n.Children() {
-		switch path := path.Down(k); {
+		childPath := path.Down(k)
+		switch {
 		case k.IsEntry:
-			p.visitEntry(path, k)
+			p.visitEntry(childPath, k)
 		case k.Schema.IsLeaf():
-			if k.Implied {
-				continue
-			}
-			if isNew, changed := p.note(k); (changed || p.sendAll) && p.sink != nil {
-				p.sink.Update(path, isNew)
-			}
+			p.visitLeaf(childPath, k)
 		default:
 			if !k.Implied && !k.IsList() {
 				p.note(k)
 			}
-			p.walk(path, k)
+			p.walk(childPath, k)
 		}
 	}
 }
 
-// visitEntry reports a new entry as a whole, and a known one by its leaves.
+// visitLeaf sends a leaf or a whole leaf-list, unless it is to be suppressed.
+func (p *pass) visitLeaf(path tree.Path, n *tree.Node) {
+	if n.Implied {
+		return
+	}
+	isNew, changed := p.note(n)
+	if p.sink != nil && (changed || p.sendAll) {
+		p.sink.Update(path, isNew)
+	}
+}
+
+// visitEntry sends a new entry as a whole, and a known one by its leaves.
 func (p *pass) visitEntry(path tree.Path, n *tree.Node) {
 	s, isNew := p.shadowOf(n)
 	if !isNew || n.Implied || p.sink == nil {
-		p.entry(s, path, n)
+		p.compareEntry(s, path, n)
 		return
 	}
-	path[len(path)-1] = tree.Freeze(n)
-	(&comparison{keepValues: p.keepValues}).entry(s, path, path.Last())
+	// A lazy entry may differ each time that it is read, and the shadow must
+	// remember just what is sent.
+	frozen := tree.Freeze(n)
+	path[len(path)-1] = frozen
+	silent := comparison{keepHashes: p.keepHashes}
+	silent.compareEntry(s, path, frozen)
 	p.sink.Update(path, true)
 }
 
-var seed = maphash.MakeSeed()
+var hashSeed = maphash.MakeSeed()
 
-// note records a node. One that is new has changed too.
+// hashValue returns a hash of the value of a leaf, or of all those of a leaf-list.
+func hashValue(n *tree.Node) uint64 {
+	const multiplier = 31 // odd, so that multiplying loses no bits
+	hash := maphash.Comparable(hashSeed, n.Value)
+	if n.Schema.Kind == schema.LeafList {
+		for _, item := range n.Children() {
+			hash = hash*multiplier + maphash.Comparable(hashSeed, item.Value)
+		}
+	}
+	return hash
+}
+
+// note records a leaf or a container in the fresh shadow. One that is new counts
+// as changed too.
 func (p *pass) note(n *tree.Node) (isNew, changed bool) {
-	p.skipTo(n.Schema.ID)
-	known := len(p.old.ids) > 0 && int(p.old.ids[0]) == n.Schema.ID
+	p.deleteNodesBefore(n.Schema.ID)
+	isNew = len(p.old.ids) == 0 || int(p.old.ids[0]) != n.Schema.ID
+	changed = isNew
 	p.fresh.ids = append(p.fresh.ids, uint16(n.Schema.ID))
-	if changed = !known; p.keepValues {
-		sum := maphash.Comparable(seed, n.Value)
-		if n.Schema.Kind == schema.LeafList {
-			for _, item := range n.Children() {
-				sum = sum*31 + maphash.Comparable(seed, item.Value)
-			}
+	if p.keepHashes {
+		hash := hashValue(n)
+		p.fresh.hashes = append(p.fresh.hashes, hash)
+		changed = isNew || p.old.hashes[0] != hash
+	}
+	if !isNew {
+		p.dropOldNode()
+	}
+	return isNew, changed
+}
+
+// dropOldNode takes the first node off the old shadow.
+func (p *pass) dropOldNode() {
+	p.old.ids = p.old.ids[1:]
+	if p.keepHashes {
+		p.old.hashes = p.old.hashes[1:]
+	}
+}
+
+// deleteNodesBefore deletes the nodes of the old shadow that have a lower ID.
+func (p *pass) deleteNodesBefore(id int) {
+	for len(p.old.ids) > 0 && int(p.old.ids[0]) < id {
+		gone := schema.Get().Nodes[p.old.ids[0]]
+		if gone.ID >= p.deletedEnd {
+			p.deletedEnd = gone.End
+			p.delete(p.pathTo(gone))
 		}
-		p.fresh.values = append(p.fresh.values, sum)
-		changed = changed || p.old.values[0] != sum
-	}
-	if known {
-		p.pop()
-	}
-	return !known, changed
-}
-
-func (p *pass) pop() {
-	if p.old.ids = p.old.ids[1:]; p.keepValues {
-		p.old.values = p.old.values[1:]
+		p.dropOldNode()
 	}
 }
 
-// skipTo deletes the nodes of the shadow that come before the given one.
-func (p *pass) skipTo(id int) {
-	for ; len(p.old.ids) > 0 && int(p.old.ids[0]) < id; p.pop() {
-		if s := schema.Get().Nodes[p.old.ids[0]]; s.ID >= p.deletedEnd {
-			p.deletedEnd = s.End
-			p.delete(p.pathTo(s))
-		}
-	}
-}
-
+// shadowOf moves an entry's shadow from the old shadow to the fresh one, or makes
+// one. It deletes the old entries that come before.
 func (p *pass) shadowOf(entry *tree.Node) (s *shadow, isNew bool) {
-	for len(p.old.entries) > 0 && tree.Compare(p.old.entries[0].stub, entry) < 0 {
+	for len(p.old.entries) > 0 && p.old.entries[0].compare(entry) < 0 {
 		p.deleteEntry(p.old.entries[0])
 		p.old.entries = p.old.entries[1:]
 	}
-	if len(p.old.entries) > 0 && tree.Compare(p.old.entries[0].stub, entry) == 0 {
-		s, p.old.entries = p.old.entries[0], p.old.entries[1:]
+	isNew = len(p.old.entries) == 0 || p.old.entries[0].compare(entry) != 0
+	if isNew {
+		s = &shadow{stub: entry.Stub()}
 	} else {
-		s, isNew = &shadow{stub: entry.Stub()}, true
+		s = p.old.entries[0]
+		p.old.entries = p.old.entries[1:]
 	}
 	p.fresh.entries = append(p.fresh.entries, s)
 	return s, isNew
@@ -151,8 +197,9 @@ func (p *pass) shadowOf(entry *tree.Node) (s *shadow, isNew bool) {
 // deleteEntry deletes an entry, or, if it was only implied, what was selected
 // of it.
 func (p *pass) deleteEntry(s *shadow) {
-	if path := append(p.pathTo(s.stub.Schema.Parent), s.stub); s.stub.Implied {
-		p.entry(s, path, nil)
+	path := append(p.pathTo(s.stub.Schema.Parent), s.stub)
+	if s.stub.Implied {
+		p.compareEntry(s, path, nil)
 	} else {
 		p.delete(path)
 	}
@@ -164,8 +211,11 @@ func (p *pass) delete(path tree.Path) {
 	}
 }
 
+// pathTo returns the path of a node that has only containers between itself and
+// the entry of this pass.
 func (p *pass) pathTo(s *schema.Node) tree.Path {
-	if s.Parent == nil || len(p.base) > 0 && s == p.base.Last().Schema {
+	isBase := s.Parent == nil || (len(p.base) > 0 && s == p.base.Last().Schema)
+	if isBase {
 		return p.base
 	}
 	return append(p.pathTo(s.Parent), tree.New(s))
