@@ -8,42 +8,84 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// lists has the path of each outermost list, by its name.
-var lists = map[string]string{
-	"sender-test-session":    "stamp/stamp-session-sender/sender-test-session",
-	"reflector-test-session": "stamp/stamp-session-reflector/reflector-test-session",
-	"key-chain":              "key-chains/key-chain",
+// The outermost lists of the config, by the names that agent.ConfigError uses too.
+const (
+	senderList    = "sender-test-session"
+	reflectorList = "reflector-test-session"
+	chainList     = "key-chain"
+)
+
+var listPaths = map[string]string{
+	senderList:    "stamp/stamp-session-sender/sender-test-session",
+	reflectorList: "stamp/stamp-session-reflector/reflector-test-session",
+	chainList:     "key-chains/key-chain",
 }
 
+// A preparer is what a commit needs of the agent.
+type preparer interface {
+	Prepare(agent.Change, agent.Strictness) (plan, error)
+}
+
+// A plan is a change that the agent has accepted. Exactly one of its methods
+// must be called.
+type plan interface {
+	Apply()
+	Abort()
+}
+
+// agentPreparer is the real agent as a preparer.
+type agentPreparer struct{ agent *agent.Agent }
+
+func (a agentPreparer) Prepare(change agent.Change, strictness agent.Strictness) (plan, error) {
+	p, err := a.agent.Prepare(change, strictness)
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// list returns one of the outermost lists of a config, or nil if it is empty.
 func list(config *tree.Node, name string) *tree.Node {
-	return config.Descendant(schema.Get().Root.Find(lists[name]))
+	return config.Descendant(schema.Get().Root.Find(listPaths[name]))
 }
 
 // agentChange turns what tree.Changed returns into the generated structs.
 func agentChange(before, after *tree.Node) agent.Change {
 	change := agent.Change{Set: toStructs(after)}
-	deleted := func(name string, note func(key schema.Value)) {
-		kept := list(after, name)
-		for _, entry := range list(before, name).Children() {
-			if kept.Entry(entry.Key()...) == nil {
-				note(entry.Key()[0].Value)
-			}
-		}
+	for _, key := range deletedKeys(before, after, senderList) {
+		change.DeletedTests = append(change.DeletedTests, uint32(key.Bits))
 	}
-	deleted("sender-test-session", func(key schema.Value) { change.DeletedTests = append(change.DeletedTests, uint32(key.Bits)) })
-	deleted("reflector-test-session", func(key schema.Value) { change.DeletedEntries = append(change.DeletedEntries, uint32(key.Bits)) })
-	deleted("key-chain", func(key schema.Value) { change.DeletedChains = append(change.DeletedChains, key.Text) })
+	for _, key := range deletedKeys(before, after, reflectorList) {
+		change.DeletedEntries = append(change.DeletedEntries, uint32(key.Bits))
+	}
+	for _, key := range deletedKeys(before, after, chainList) {
+		change.DeletedChains = append(change.DeletedChains, key.Text)
+	}
 	return change
 }
 
-// checkKeyStrings is no must statement, since that would make invalid all the
-// config that a client reads, which lacks them.
+// deletedKeys returns the keys of the entries of a list that only before has.
+func deletedKeys(before, after *tree.Node, listName string) []schema.Value {
+	var keys []schema.Value
+	kept := list(after, listName)
+	for _, entry := range list(before, listName).Children() {
+		if kept.Entry(entry.Key()...) == nil {
+			keys = append(keys, entry.Key()[0].Value)
+		}
+	}
+	return keys
+}
+
+// checkKeyStrings checks that each key has its secret. A must statement cannot do
+// that: clients read the config without secrets, and would find it invalid.
 func checkKeyStrings(config *tree.Node) error {
-	chains := list(config, "key-chain")
+	chains := list(config, chainList)
 	for _, chain := range chains.Children() {
 		for _, key := range chain.Child(chain.Schema.Child("key")).Children() {
-			if secret := key.Child(key.Schema.Child("key-string")).Children(); len(secret) == 0 || secret[0].Value.Text == "" {
-				return tree.Errorf(tree.InvalidValue, append(tree.PathTo(chains.Schema).Down(chain), key), "it needs a key-string that is not empty")
+			secret := key.Child(key.Schema.Child("key-string")).Children()
+			if len(secret) == 0 || secret[0].Value.Text == "" {
+				path := append(tree.PathTo(chains.Schema).Down(chain), key)
+				return tree.Errorf(tree.InvalidValue, path, "it needs a key-string that is not empty")
 			}
 		}
 	}

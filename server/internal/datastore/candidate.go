@@ -1,18 +1,20 @@
 package datastore
 
 import (
-	"cmp"
-
-	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/state"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// A candidate is a config, and the running one that it was made from.
-type candidate struct{ base, config *tree.Node }
+// A candidate is the candidate config while it differs from running (RFC 6241,
+// section 8.3).
+type candidate struct {
+	base   *tree.Node // the running config that it was made from
+	config *tree.Node
+}
 
-// currentCandidate takes in what has changed in running, so that a commit does
-// not undo it. If the two conflict, it returns the candidate as it was.
+// currentCandidate first brings the candidate up to date with what has changed in
+// running, so that a commit does not undo that. If the two conflict, it returns
+// the candidate as it was, with the error.
 func (d *Datastore) currentCandidate() (*tree.Node, error) {
 	c := d.candidate
 	if c == nil {
@@ -22,7 +24,9 @@ func (d *Datastore) currentCandidate() (*tree.Node, error) {
 	if err != nil {
 		return c.config, err
 	}
-	if *c = (candidate{d.running, merged}); tree.Equal(merged, d.running) {
+	c.base = d.running
+	c.config = merged
+	if tree.Equal(merged, d.running) {
 		d.candidate = nil
 	}
 	return merged, nil
@@ -38,16 +42,17 @@ func (d *Datastore) EditCandidate(by state.Author, edit EditFunc) error {
 	}
 	config, _ := d.currentCandidate() // the edit may be what ends a conflict
 	config, err := edited(config, edit)
-	if err == nil {
-		_, err = d.size.changed(tree.Changed(d.running, config))
+	if err != nil {
+		return err
+	}
+	if _, err := d.size.afterEdit(tree.Changed(d.running, config)); err != nil {
+		return err
 	}
 	switch {
-	case err != nil:
-		return err
 	case tree.Equal(config, d.running):
 		d.candidate = nil
 	case d.candidate == nil:
-		d.candidate = &candidate{d.running, config}
+		d.candidate = &candidate{base: d.running, config: config}
 	default:
 		d.candidate.config = config
 	}
@@ -58,11 +63,11 @@ func (d *Datastore) EditCandidate(by state.Author, edit EditFunc) error {
 func (d *Datastore) Discard(by state.Author) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	err := d.checkLock(Candidate, by)
-	if err == nil {
-		d.candidate = nil
+	if err := d.checkLock(Candidate, by); err != nil {
+		return err
 	}
-	return err
+	d.candidate = nil
+	return nil
 }
 
 // CopyToRunning is Commit as an ordinary edit: it confirms nothing, and only
@@ -71,30 +76,41 @@ func (d *Datastore) CopyToRunning(by state.Author) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	config, conflict := d.currentCandidate()
-	if err := cmp.Or(d.checkLock(Running, by), d.checkNotPending(by), conflict); err != nil {
+	if err := d.checkMayEditRunning(by); err != nil {
 		return err
 	}
-	err := d.commit(config, commit{by: by, strictness: agent.NeedEverything, undo: d.pending != nil})
-	if err == nil {
-		d.candidate = nil
+	if conflict != nil {
+		return conflict
 	}
-	return err
+	if err := d.commitEdit(by, config); err != nil {
+		return err
+	}
+	d.candidate = nil
+	return nil
 }
 
-// Commit makes the candidate the running config.
+// Commit makes the candidate the running config (RFC 6241, section 8.3.4.1).
 func (d *Datastore) Commit(by state.Author, c Confirm) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	config, conflict := d.currentCandidate()
-	err := cmp.Or(d.checkLock(Running, by), d.checkLock(Candidate, by), conflict)
-	if err == nil && (d.pending != nil || c.ID != "") {
-		err = d.checkOwner(by, c.ID)
+	if err := d.checkLock(Running, by); err != nil {
+		return err
 	}
-	if err == nil {
-		err = d.commitConfirmed(by, config, c)
+	if err := d.checkLock(Candidate, by); err != nil {
+		return err
 	}
-	if err == nil {
-		d.candidate = nil
+	if conflict != nil {
+		return conflict
 	}
-	return err
+	if isFollowUp := d.pending != nil || c.ID != ""; isFollowUp {
+		if err := d.checkOwner(by, c.ID); err != nil {
+			return err
+		}
+	}
+	if err := d.commitConfirmed(by, config, c); err != nil {
+		return err
+	}
+	d.candidate = nil
+	return nil
 }

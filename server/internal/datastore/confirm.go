@@ -8,6 +8,7 @@ import (
 
 	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/state"
+	"github.com/stampd/stampd/server/internal/store"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -26,22 +27,44 @@ type Confirm struct {
 
 // A pending commit is taken back unless it is confirmed.
 type pending struct {
-	before  *tree.Node
+	before  *tree.Node // the config to go back to
 	by      state.Author
-	persist string
-	timer   *time.Timer
+	persist string      // empty if the commit ends with its session
+	timer   *time.Timer // takes it back; whoever ends the pending commit stops it
 }
 
+// A confirmEvent is a confirm-event of the netconf-confirmed-commit notification
+// (RFC 6470).
+type confirmEvent string
+
+const (
+	eventStart    confirmEvent = "start"
+	eventExtend   confirmEvent = "extend"
+	eventComplete confirmEvent = "complete"
+	eventCancel   confirmEvent = "cancel"
+	eventTimeout  confirmEvent = "timeout"
+)
+
+// rollBackRetry is the time between attempts to take back a commit.
+const rollBackRetry = 5 * time.Second
+
+// checkNotPending refuses all but the NETCONF session that made the pending
+// commit, if there is one. Other protocols have no session to be known by.
 func (d *Datastore) checkNotPending(by state.Author) error {
-	if p := d.pending; p != nil && (by.Session == 0 || by.Session != p.by.Session) {
-		return tree.Errorf(tree.InUse, nil, "a commit by %s awaits confirmation; confirm or cancel it first", p.by.User)
+	p := d.pending
+	if p == nil {
+		return nil
 	}
-	return nil
+	if by.Session != 0 && by.Session == p.by.Session {
+		return nil
+	}
+	return tree.Errorf(tree.InUse, nil, "a commit by %s awaits confirmation; confirm or cancel it first", p.by.User)
 }
 
 // checkOwner checks that a request may follow up the pending commit.
 func (d *Datastore) checkOwner(by state.Author, id string) error {
-	switch p := d.pending; {
+	p := d.pending
+	switch {
 	case p == nil:
 		return ErrNothingPending
 	case id == "" && p.persist != "":
@@ -75,36 +98,51 @@ func (d *Datastore) Settle(by state.Author, c Confirm) error {
 	return d.commitConfirmed(by, d.running, c)
 }
 
-// Cancel takes back the pending commit.
+// Cancel takes back the pending commit (RFC 6241, section 8.4.4.1).
 func (d *Datastore) Cancel(by state.Author, id string) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if err := d.checkOwner(by, id); err != nil {
 		return err
 	}
-	return d.rollBack(by, "cancel")
+	return d.rollBack(by, eventCancel)
 }
 
+// commitConfirmed commits a config. With a timeout that starts or extends a
+// pending commit, and without one it confirms any that there is.
 func (d *Datastore) commitConfirmed(by state.Author, config *tree.Node, c Confirm) error {
-	p, event := &pending{before: d.running, by: by, persist: cmp.Or(c.Persist, c.ID)}, "start"
-	if err := d.commit(config, commit{by: by, strictness: agent.NeedEverything, undo: c.Timeout > 0}); err != nil {
+	before := d.running
+	undo := store.Final
+	if c.Timeout > 0 {
+		undo = store.Provisional
+	}
+	if err := d.commit(config, commitOptions{by: by, strictness: agent.NeedEverything, undo: undo}); err != nil {
 		return err
 	}
-	if old := d.pending; old != nil {
-		old.timer.Stop()
-		if d.pending, p.before, event = nil, old.before, "extend"; c.Timeout == 0 {
-			d.announce(by, "complete", 0)
+	event := eventStart
+	if d.pending != nil {
+		event = eventExtend
+		before = d.pending.before // a rollback takes back the whole series
+		d.endPending()
+		if c.Timeout == 0 {
+			d.announce(by, eventComplete, 0)
 		}
 	}
 	if c.Timeout > 0 {
-		d.pending = p
-		d.expireAfter(p, c.Timeout, "timeout")
+		d.pending = &pending{before: before, by: by, persist: cmp.Or(c.Persist, c.ID)}
+		d.expireAfter(d.pending, c.Timeout, eventTimeout)
 		d.announce(by, event, c.Timeout)
 	}
 	return nil
 }
 
-func (d *Datastore) expireAfter(p *pending, wait time.Duration, event string) {
+// endPending forgets the pending commit, and stops its timer.
+func (d *Datastore) endPending() {
+	d.pending.timer.Stop()
+	d.pending = nil
+}
+
+func (d *Datastore) expireAfter(p *pending, wait time.Duration, event confirmEvent) {
 	p.timer = time.AfterFunc(wait, func() {
 		d.mu.Lock()
 		defer d.mu.Unlock()
@@ -112,33 +150,39 @@ func (d *Datastore) expireAfter(p *pending, wait time.Duration, event string) {
 	})
 }
 
-// expire keeps trying, since nobody is there to be told that the disk is full.
-// After a stop, the store rolls back by itself.
-func (d *Datastore) expire(p *pending, event string) {
-	if d.pending != p || d.closed {
-		return
+// expire takes back a commit that was not confirmed. If that fails it tries again
+// later, since there is no client to tell that the disk is full.
+func (d *Datastore) expire(p *pending, event confirmEvent) {
+	if d.pending != p {
+		return // it was settled while its timer waited for the lock
+	}
+	if d.closed {
+		return // the store takes it back when it is next opened
 	}
 	if err := d.rollBack(p.by, event); err != nil {
 		d.log.Error("cannot take back an unconfirmed commit yet", "cause", err)
 		p.timer.Stop()
-		d.expireAfter(p, 5*time.Second, event)
+		d.expireAfter(p, rollBackRetry, event)
 	}
 }
 
-func (d *Datastore) rollBack(by state.Author, event string) error {
-	if err := d.commit(d.pending.before, commit{by: state.Author{Protocol: "rollback"}, strictness: agent.Lenient}); err != nil {
+// rollBack restores the config from before the pending commit. It is lenient, so
+// that an address which has left the host since then cannot prevent it.
+func (d *Datastore) rollBack(by state.Author, event confirmEvent) error {
+	options := commitOptions{by: state.Author{Protocol: "rollback"}, strictness: agent.Lenient, undo: store.Final}
+	if err := d.commit(d.pending.before, options); err != nil {
 		return err
 	}
-	d.pending.timer.Stop()
-	d.pending = nil
+	d.endPending()
 	d.announce(by, event, 0)
 	return nil
 }
 
-func (d *Datastore) announce(by state.Author, event string, timeout time.Duration) {
-	d.log.Info("confirmed commit", "event", event, "user", by.User, "protocol", by.Protocol)
+func (d *Datastore) announce(by state.Author, event confirmEvent, timeout time.Duration) {
+	d.log.Info("confirmed commit", "event", string(event), "user", by.User, "protocol", by.Protocol)
 	d.hub.Announce("netconf-confirmed-commit", func(b *tree.Builder) {
-		if b.Text("confirm-event", event); event != "timeout" {
+		b.Text("confirm-event", string(event))
+		if event != eventTimeout { // the model names no session for a timeout
 			by.Describe(b)
 		}
 		if timeout > 0 {

@@ -3,11 +3,8 @@
 package datastore
 
 import (
-	"cmp"
-	"errors"
 	"log/slog"
 	"sync"
-	"syscall"
 
 	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/state"
@@ -18,18 +15,25 @@ import (
 // Datastore holds the running and the candidate config. Its methods may be
 // called from any goroutine; edits take turns.
 type Datastore struct {
-	store *store.Store
-	agent *agent.Agent
+	store configWriter
+	agent preparer
 	hub   *state.Hub
 	log   *slog.Logger
 
+	// mu is held for the whole of a commit, and so is taken before the locks of
+	// the agent and the hub.
 	mu        sync.Mutex
 	running   *tree.Node
-	size      size // of its list entries
+	size      size // of the list entries of running
 	closed    bool
 	locks     [2]Lock    // by Name
 	candidate *candidate // nil while it has no changes
 	pending   *pending   // the commit that awaits confirmation
+}
+
+// A configWriter is what a commit needs of the store.
+type configWriter interface {
+	Write(before, after *tree.Node, undo store.Undo) error
 }
 
 // EditFunc makes the changes of one transaction.
@@ -37,14 +41,22 @@ type EditFunc func(*tree.Editor) error
 
 // New returns a datastore with an empty config.
 func New(s *store.Store, a *agent.Agent, hub *state.Hub, log *slog.Logger) *Datastore {
+	return newDatastore(s, agentPreparer{agent: a}, hub, log)
+}
+
+func newDatastore(s configWriter, a preparer, hub *state.Hub, log *slog.Logger) *Datastore {
 	return &Datastore{store: s, agent: a, hub: hub, log: log, running: tree.Root()}
 }
 
-// Close waits for the edit in progress, and refuses any further one.
+// Close waits for the edit in progress, and refuses any further one. A commit
+// that awaits confirmation is left for the store to take back at the next start.
 func (d *Datastore) Close() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.closed = true
+	if d.pending != nil {
+		d.pending.timer.Stop()
+	}
 }
 
 // Restore puts the stored config into effect. What the host lacks affects only
@@ -52,7 +64,7 @@ func (d *Datastore) Close() {
 func (d *Datastore) Restore(config *tree.Node) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.commit(config, commit{by: state.Author{Protocol: "store"}, strictness: agent.Lenient, stored: true})
+	return d.commit(config, commitOptions{by: state.Author{Protocol: "store"}, strictness: agent.Lenient, stored: true})
 }
 
 // Seed commits the first config, from a file. An address or interface may come
@@ -60,7 +72,7 @@ func (d *Datastore) Restore(config *tree.Node) error {
 func (d *Datastore) Seed(config *tree.Node) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.commit(config, commit{by: state.Author{Protocol: "file"}, strictness: agent.NeedPorts})
+	return d.commit(config, commitOptions{by: state.Author{Protocol: "file"}, strictness: agent.NeedPorts})
 }
 
 // Config returns a config, with its secrets.
@@ -82,8 +94,7 @@ func (d *Datastore) Edit(by state.Author, edit EditFunc) error {
 	if err != nil {
 		return err
 	}
-	// An edit by the owner of a pending commit is taken back with it.
-	return d.commit(config, commit{by: by, strictness: agent.NeedEverything, undo: d.pending != nil})
+	return d.commitEdit(by, config)
 }
 
 // Test returns the error that a commit of the edited config would have, and
@@ -94,78 +105,40 @@ func (d *Datastore) Test(name Name, edit EditFunc) (err error) {
 	config := d.running
 	if name == Candidate {
 		config, err = d.currentCandidate()
+		if err != nil {
+			return err
+		}
 	}
-	if err == nil && edit != nil {
+	if edit != nil {
 		config, err = edited(config, edit)
+		if err != nil {
+			return err
+		}
 	}
-	if err != nil {
+	return d.commit(config, commitOptions{strictness: agent.NeedEverything, testOnly: true})
+}
+
+// checkMayEditRunning checks that neither the lock nor the pending commit of
+// somebody else is in the way.
+func (d *Datastore) checkMayEditRunning(by state.Author) error {
+	if err := d.checkLock(Running, by); err != nil {
 		return err
 	}
-	return d.commit(config, commit{strictness: agent.NeedEverything, testOnly: true})
+	return d.checkNotPending(by)
 }
 
 func (d *Datastore) editedRunning(by state.Author, edit EditFunc) (*tree.Node, error) {
-	if err := cmp.Or(d.checkLock(Running, by), d.checkNotPending(by)); err != nil {
+	if err := d.checkMayEditRunning(by); err != nil {
 		return nil, err
 	}
 	return edited(d.running, edit)
 }
 
+// edited returns what an edit makes of a config, with the when statements applied.
 func edited(config *tree.Node, edit EditFunc) (*tree.Node, error) {
 	editor := tree.Edit(config)
 	if err := edit(editor); err != nil {
 		return nil, err
 	}
 	return tree.Prune(config, editor.Root())
-}
-
-// A commit says how a config is to become the running one.
-type commit struct {
-	by         state.Author
-	strictness agent.Strictness
-	undo       store.Undo
-	stored     bool // it is on disk already
-	testOnly   bool
-}
-
-func (d *Datastore) commit(config *tree.Node, c commit) error {
-	if d.closed {
-		return errors.New("the daemon is stopping")
-	}
-	if err := cmp.Or(tree.Validate(d.running, config), checkKeyStrings(config)); err != nil {
-		return err
-	}
-	before, after := tree.Changed(d.running, config)
-	size, err := d.size.changed(before, after)
-	if err != nil {
-		return err
-	}
-	plan, err := d.agent.Prepare(agentChange(before, after), c.strictness)
-	if err != nil {
-		return locate(config, err)
-	}
-	if !c.stored && !c.testOnly {
-		err = d.store.Write(before, after, c.undo)
-	}
-	if err != nil || c.testOnly {
-		plan.Abort()
-		return storeError(err)
-	}
-	d.running, d.size = config, size
-	edits := d.hub.SetConfig(config, before, after, c.by)
-	plan.Apply()
-	if !c.stored {
-		d.log.Info("commit", "user", c.by.User, "protocol", c.by.Protocol, "from", c.by.Address, "changes", edits)
-	}
-	return nil
-}
-
-func storeError(err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT):
-		return tree.Errorf(tree.ResourceDenied, nil, "%v", err)
-	}
-	return err
 }

@@ -19,10 +19,10 @@ func ReadFile(name string) (*tree.Node, error) {
 		return nil, err
 	}
 	config, err := Preview(tree.Root(), edit, tree.Merge)
-	if err == nil {
-		err = checkKeyStrings(config)
+	if err != nil {
+		return config, InFile(name, err)
 	}
-	return config, InFile(name, err)
+	return config, InFile(name, checkKeyStrings(config))
 }
 
 // ReadEdit returns what a file says, which need not be a whole config. The
@@ -30,7 +30,8 @@ func ReadFile(name string) (*tree.Node, error) {
 func ReadEdit(name string) (_ *tree.Node, err error) {
 	f := os.Stdin
 	if name != "-" {
-		if f, err = os.Open(name); err != nil {
+		f, err = os.Open(name)
+		if err != nil {
 			return nil, err
 		}
 		defer f.Close()
@@ -53,14 +54,15 @@ func Preview(config, edit *tree.Node, op tree.Op) (*tree.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return config, check(config)
+	return config, checkWithoutHost(config)
 }
 
-func check(config *tree.Node) error {
+// checkWithoutHost checks all of a config that does not depend on the host.
+func checkWithoutHost(config *tree.Node) error {
 	if err := tree.Validate(nil, config); err != nil {
 		return err
 	}
-	if _, err := (size{}).changed(nil, config); err != nil {
+	if _, err := (size{}).afterEdit(nil, config); err != nil {
 		return err
 	}
 	if err := agent.Check(toStructs(config)); err != nil {
@@ -72,12 +74,13 @@ func check(config *tree.Node) error {
 // InFile adds the name of a file to an error about its content, and the line
 // if that is known.
 func InFile(name string, err error) error {
+	if err == nil {
+		return nil
+	}
 	if e, ok := errors.AsType[*tree.Error](err); ok && e.Line > 0 {
 		return fmt.Errorf("%s:%d: %w", name, e.Line, err)
-	} else if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
 	}
-	return nil
+	return fmt.Errorf("%s: %w", name, err)
 }
 
 // RunOnce gives an agent that has no datastore its only config.

@@ -20,19 +20,24 @@ func toStructs(config *tree.Node) *gen.Device {
 	return device
 }
 
-var fieldIndexes sync.Map // from *schema.Node to int
+// fieldIndexes caches what fieldOf has found, from *schema.Node to int.
+var fieldIndexes sync.Map
 
+// fieldOf returns the field of a generated struct that holds a node. It panics if
+// there is none, which means that gen is out of date.
 func fieldOf(parent reflect.Value, s *schema.Node) reflect.Value {
-	i, known := fieldIndexes.Load(s)
-	for n := 0; !known; n++ {
-		i, known = n, parent.Type().Field(n).Tag.Get("path") == s.Name
-		if known {
-			fieldIndexes.Store(s, n)
-		}
+	if i, known := fieldIndexes.Load(s); known {
+		return parent.Field(i.(int))
 	}
-	return parent.Field(i.(int))
+	i := 0
+	for parent.Type().Field(i).Tag.Get("path") != s.Name {
+		i++
+	}
+	fieldIndexes.Store(s, i)
+	return parent.Field(i)
 }
 
+// fill copies the children of a node into the struct that a pointer points to.
 func fill(pointer reflect.Value, n *tree.Node) {
 	for _, k := range n.Children() {
 		field := fieldOf(pointer.Elem(), k.Schema)
@@ -58,6 +63,8 @@ func fill(pointer reflect.Value, n *tree.Node) {
 	}
 }
 
+// keyOf returns the map key of a list's entry, which is a struct if the list has
+// several keys.
 func keyOf(t reflect.Type, entry *tree.Node) reflect.Value {
 	key := reflect.New(t).Elem()
 	for i, leaf := range entry.Key() {
@@ -70,8 +77,10 @@ func keyOf(t reflect.Type, entry *tree.Node) reflect.Value {
 	return key
 }
 
+// set copies the value of a leaf into a field.
 func set(field reflect.Value, leaf *tree.Node) {
-	switch v := leaf.Value; {
+	v := leaf.Value
+	switch {
 	case field.Kind() == reflect.Pointer:
 		field.Set(reflect.New(field.Type().Elem()))
 		set(field.Elem(), leaf)
@@ -80,12 +89,7 @@ func set(field reflect.Value, leaf *tree.Node) {
 		set(member, leaf)
 		field.Set(member)
 	case v.Kind == schema.Enum || v.Kind == schema.Identity:
-		name := v.Text[strings.IndexByte(v.Text, ':')+1:]
-		for number, definition := range field.Interface().(ygot.GoEnum).ΛMap()[field.Type().Name()] {
-			if definition.Name == name {
-				field.SetInt(number)
-			}
-		}
+		setEnum(field, v.Text)
 	case v.Kind == schema.String:
 		field.SetString(v.Text)
 	case v.Kind == schema.Bool || v.Kind == schema.Empty:
@@ -99,33 +103,53 @@ func set(field reflect.Value, leaf *tree.Node) {
 	}
 }
 
+// setEnum sets a generated enum to the constant with a YANG name.
+func setEnum(field reflect.Value, name string) {
+	if _, local, isIdentity := strings.Cut(name, ":"); isIdentity {
+		name = local // ygot has it without its module
+	}
+	definitions := field.Interface().(ygot.GoEnum).ΛMap()[field.Type().Name()]
+	for number, definition := range definitions {
+		if definition.Name == name {
+			field.SetInt(number)
+		}
+	}
+}
+
+// unionMembers caches what unionMember has found, from unionKind to reflect.Type.
+var unionMembers sync.Map
+
+type unionKind struct {
+	union reflect.Type
+	kind  schema.ValueKind
+}
+
 // unionMember returns the type that a union has for a kind of value.
 func unionMember(union reflect.Type, kind schema.ValueKind) reflect.Type {
-	type question struct {
-		union reflect.Type
-		kind  schema.ValueKind
+	if kind == schema.String {
+		return reflect.TypeFor[gen.UnionString]()
 	}
-	if t, known := unionMembers.Load(question{union, kind}); known {
+	key := unionKind{union: union, kind: kind}
+	if t, known := unionMembers.Load(key); known {
 		return t.(reflect.Type)
 	}
-	candidates := []reflect.Type{reflect.TypeFor[gen.UnionUint32](), reflect.TypeFor[gen.UnionUint16]()}
-	switch kind {
-	case schema.String:
-		return reflect.TypeFor[gen.UnionString]()
-	case schema.Enum:
-		candidates = nil
-		for _, types := range new(gen.Device).ΛEnumTypeMap() {
-			candidates = append(candidates, types...)
-		}
-	default:
-	}
-	for _, t := range candidates {
+	for _, t := range possibleMembers(kind) {
 		if t.Implements(union) {
-			unionMembers.Store(question{union, kind}, t)
+			unionMembers.Store(key, t)
 			return t
 		}
 	}
 	panic("datastore: " + union.Name() + " has a member of a kind that is not provided for")
 }
 
-var unionMembers sync.Map
+// possibleMembers returns the generated types that hold an enum, or else a number.
+func possibleMembers(kind schema.ValueKind) []reflect.Type {
+	if kind != schema.Enum {
+		return []reflect.Type{reflect.TypeFor[gen.UnionUint32](), reflect.TypeFor[gen.UnionUint16]()}
+	}
+	var enums []reflect.Type
+	for _, types := range new(gen.Device).ΛEnumTypeMap() {
+		enums = append(enums, types...)
+	}
+	return enums
+}
