@@ -2,8 +2,6 @@ package gnmi
 
 import (
 	"cmp"
-	"slices"
-	"sync"
 	"time"
 
 	ext "github.com/openconfig/gnmi/proto/gnmi_ext"
@@ -11,7 +9,6 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/stampd/stampd/server/internal/datastore"
-	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/state"
 )
 
@@ -26,49 +23,18 @@ func refuseExtensions(extensions []*ext.Extension) error {
 	return nil
 }
 
-const (
-	defaultRollback = 10 * time.Minute
-	maxRoles        = 1024
-)
-
-// An arbiter has the highest election ID of each role. Its lock is held for the
-// whole of a Set, so that a deposed master's cannot follow its successor's.
-type arbiter struct {
-	sync.Mutex
-	masters map[string][2]uint64
-}
-
-func (a *arbiter) admit(m *ext.MasterArbitration) error {
-	role, id := m.GetRole().GetId(), [2]uint64{m.GetElectionId().GetHigh(), m.GetElectionId().GetLow()}
-	switch master, known := a.masters[role]; {
-	case m.GetElectionId() == nil:
-		return status.Error(codes.InvalidArgument, "master arbitration needs an election_id")
-	case slices.Compare(id[:], master[:]) < 0:
-		return status.Errorf(codes.PermissionDenied, "the master of this role has the higher election_id {high: %d, low: %d}", master[0], master[1])
-	case !known && (len(a.masters) >= maxRoles || len(role) > schema.MaxStringLength):
-		return status.Errorf(codes.ResourceExhausted, "there may be %d roles, with IDs of at most %d bytes", maxRoles, schema.MaxStringLength)
-	}
-	a.masters[role] = id
-	return nil
-}
+// defaultRollback is the timeout of a confirmed commit that names none.
+const defaultRollback = 10 * time.Minute
 
 // commit carries out a Set as its extensions say. Edit is nil if it has no operation.
 func (s *server) commit(by state.Author, extensions []*ext.Extension, edit datastore.EditFunc) error {
-	var arbitration *ext.MasterArbitration
-	var commit *ext.Commit
-	for _, e := range extensions {
-		switch {
-		case e.GetMasterArbitration() != nil && arbitration == nil:
-			arbitration = e.GetMasterArbitration()
-		case e.GetCommit() != nil && commit == nil:
-			commit = e.GetCommit()
-		default:
-			return status.Error(codes.Unimplemented, "Set supports the extensions master_arbitration and commit, once each")
-		}
+	arbitration, commit, err := parseSetExtensions(extensions)
+	if err != nil {
+		return err
 	}
 	if arbitration != nil {
-		s.arbiter.Lock()
-		defer s.arbiter.Unlock()
+		s.arbiter.mu.Lock()
+		defer s.arbiter.mu.Unlock()
 		if err := s.arbiter.admit(arbitration); err != nil {
 			return err
 		}
@@ -82,20 +48,48 @@ func (s *server) commit(by state.Author, extensions []*ext.Extension, edit datas
 	return s.datastore.Edit(by, edit)
 }
 
+// parseSetExtensions returns nil for an extension that is absent.
+func parseSetExtensions(all []*ext.Extension) (arbitration *ext.MasterArbitration, commit *ext.Commit, _ error) {
+	for _, e := range all {
+		switch {
+		case e.GetMasterArbitration() != nil && arbitration == nil:
+			arbitration = e.GetMasterArbitration()
+		case e.GetCommit() != nil && commit == nil:
+			commit = e.GetCommit()
+		default:
+			return nil, nil, status.Error(codes.Unimplemented,
+				"Set supports the extensions master_arbitration and commit, once each")
+		}
+	}
+	return arbitration, commit, nil
+}
+
+// commitConfirmed carries out the action of a commit extension: commit, cancel,
+// confirm or set_rollback_duration.
 func (s *server) commitConfirmed(by state.Author, c *ext.Commit, edit datastore.EditFunc) error {
-	duration := cmp.Or(c.GetCommit().GetRollbackDuration(), c.GetSetRollbackDuration().GetRollbackDuration())
-	timeout := duration.AsDuration()
-	switch {
-	case c.GetId() == "" || c.GetAction() == nil:
+	if c.GetId() == "" || c.GetAction() == nil {
 		return status.Error(codes.InvalidArgument, "the commit extension needs an id and an action")
-	case timeout < 0 || timeout == 0 && c.GetSetRollbackDuration() != nil:
+	}
+	isCommit := c.GetCommit() != nil
+	setsDuration := c.GetSetRollbackDuration() != nil
+	timeout := c.GetCommit().GetRollbackDuration().AsDuration()
+	if setsDuration {
+		timeout = c.GetSetRollbackDuration().GetRollbackDuration().AsDuration()
+	}
+	if timeout < 0 || (timeout == 0 && setsDuration) {
 		return status.Error(codes.InvalidArgument, "rollback_duration must be positive")
-	case (edit == nil) == (c.GetCommit() != nil):
-		return status.Error(codes.InvalidArgument, "the action commit needs operations in its Set, and the other actions take none")
-	case c.GetCommit() != nil:
-		return s.datastore.EditProvisionally(by, edit, datastore.Confirm{Timeout: cmp.Or(timeout, defaultRollback), Persist: c.GetId()})
+	}
+	if hasOperations := edit != nil; hasOperations != isCommit {
+		return status.Error(codes.InvalidArgument,
+			"the action commit needs operations in its Set, and the other actions take none")
+	}
+	switch {
+	case isCommit:
+		confirm := datastore.Confirm{Timeout: cmp.Or(timeout, defaultRollback), Persist: c.GetId()}
+		return s.datastore.EditProvisionally(by, edit, confirm)
 	case c.GetCancel() != nil:
 		return s.datastore.Cancel(by, c.GetId())
+	default: // the action confirm has a timeout of 0
+		return s.datastore.Settle(by, datastore.Confirm{ID: c.GetId(), Timeout: timeout})
 	}
-	return s.datastore.Settle(by, datastore.Confirm{ID: c.GetId(), Timeout: timeout})
 }

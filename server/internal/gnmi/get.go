@@ -3,7 +3,6 @@ package gnmi
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -17,15 +16,16 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// Limits on the answers to Get: on one, and on all that have not been read yet.
-// Subscribe needs none.
+// Limits on the answers to Get. Subscribe needs none, as it sends in pieces.
 const (
-	maxResponse = 128 << 20
-	maxUnsent   = 2 * maxResponse
+	maxResponse = 128 * mebibyte  // on one answer
+	maxUnsent   = 2 * maxResponse // on all that have not been read yet
 )
 
-var errNoRoom = status.Errorf(codes.ResourceExhausted, "the answer is larger than %d MiB; ask for less, or use Subscribe", maxResponse>>20)
+var errNoRoom = status.Errorf(codes.ResourceExhausted,
+	"the answer is larger than %d MiB; ask for less, or use Subscribe", maxResponse/mebibyte)
 
+// dataTypes has the types of section 3.3.1 of the specification.
 var dataTypes = map[pb.GetRequest_DataType]schema.Class{
 	pb.GetRequest_ALL:    schema.All,
 	pb.GetRequest_CONFIG: schema.Config,
@@ -38,81 +38,88 @@ var dataTypes = map[pb.GetRequest_DataType]schema.Class{
 // in wire format. Large answers are built one at a time.
 //
 //nolint:revive // gRPC sets the order of the parameters
-func (s *server) handleGet(_ any, ctx context.Context, read func(any) error, _ grpc.UnaryServerInterceptor) (any, error) {
-	r := &pb.GetRequest{}
-	if err := read(r); err != nil {
+func (s *server) handleGet(
+	_ any, ctx context.Context, read func(any) error, _ grpc.UnaryServerInterceptor,
+) (any, error) {
+	request := &pb.GetRequest{}
+	if err := read(request); err != nil {
 		return nil, err
 	}
-	if response, err := s.get(r, admission.Small); !errors.Is(err, errNoRoom) {
-		return response, err
+	response, err := s.get(request, admission.Small)
+	if errors.Is(err, errNoRoom) {
+		return s.getLarge(ctx, request)
 	}
-	s.outbox.Lock()
-	defer s.outbox.Unlock()
+	return response, err
+}
+
+// getLarge waits for its turn, and builds an answer that counts against the outbox.
+func (s *server) getLarge(ctx context.Context, request *pb.GetRequest) (*encoded, error) {
+	s.outbox.building.Lock()
+	defer s.outbox.building.Unlock()
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	room := s.outbox.room()
-	response, err := s.get(r, room)
-	switch {
-	case errors.Is(err, errNoRoom) && room < maxResponse:
-		return nil, status.Errorf(codes.ResourceExhausted, "the answers that clients have yet to read would pass %d MiB; try again", maxUnsent>>20)
-	case err != nil:
+	response, err := s.get(request, room)
+	if errors.Is(err, errNoRoom) && room < maxResponse {
+		return nil, status.Errorf(codes.ResourceExhausted,
+			"the answers that clients have yet to read would pass %d MiB; try again", maxUnsent/mebibyte)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return s.outbox.add(response)
 }
 
-func (s *server) get(r *pb.GetRequest, room int) (*pb.GetResponse, error) {
-	if err := checkRequest(r.GetEncoding(), r.GetUseModels(), len(r.GetPath())); err != nil {
+// get answers with one notification for each path (section 3.3.2 of the
+// specification), or with errNoRoom if they take more than room bytes.
+func (s *server) get(request *pb.GetRequest, room int) (*pb.GetResponse, error) {
+	root, err := s.dataFor(request)
+	if err != nil {
 		return nil, err
 	}
-	if err := refuseExtensions(r.GetExtension()); err != nil {
-		return nil, err
-	}
-	classes, ok := dataTypes[r.GetType()]
-	if !ok {
-		return nil, status.Errorf(codes.InvalidArgument, "the data type %s is unknown", r.GetType())
-	}
-	paths := r.GetPath()
+	prefix := request.GetPrefix()
+	paths := request.GetPath()
 	if len(paths) == 0 {
-		paths = []*pb.Path{{}}
+		paths = []*pb.Path{{}} // the root
 	}
-	root, response := tree.Only(view(r.GetUseModels())(s.hub.Snapshot()), classes), &pb.GetResponse{}
-	room -= len(paths) * proto.Size(r.GetPrefix()) // each notification repeats it
+	room -= len(paths) * proto.Size(prefix) // each notification repeats it
+	response := &pb.GetResponse{}
 	for _, path := range paths {
-		q, err := parseQuery(r.GetPrefix(), path, codes.Unimplemented)
+		q, err := parseQuery(prefix, path, codes.Unimplemented)
 		if err != nil {
 			return nil, err
 		}
-		e := &encoder{encoding: r.GetEncoding(), limit: room}
+		e := &encoder{encoding: request.GetEncoding(), limit: room}
 		e.use(q)
 		for _, p := range q.patterns {
 			p.match(nil, root, func(path tree.Path) { e.subtree(path, root) })
 		}
-		if room -= len(e.fields); e.full || room < 0 {
+		room -= len(e.fields)
+		if e.full || room < 0 {
 			return nil, errNoRoom
 		}
 		if len(e.fields) == 0 {
-			return nil, status.Errorf(codes.NotFound, "path %s: there is no such data", describe(slices.Concat(r.GetPrefix().GetElem(), path.GetElem())))
+			return nil, pathError(codes.NotFound, prefix, path, "there is no such data")
 		}
-		response.Notification = append(response.Notification, e.take(time.Now(), r.GetPrefix()))
+		response.Notification = append(response.Notification, e.take(time.Now(), prefix))
 	}
 	return response, nil
 }
 
-// subtree adds the node at the end of a path: as one JSON value, or leaf by leaf.
-func (e *encoder) subtree(path tree.Path, n *tree.Node) {
-	if len(path) > 0 {
-		n = path.Last()
+// dataFor checks all of a request but its paths, and returns the tree that they
+// select from.
+func (s *server) dataFor(request *pb.GetRequest) (*tree.Node, error) {
+	if err := checkSupported(request.GetEncoding(), request.GetUseModels(), len(request.GetPath())); err != nil {
+		return nil, err
 	}
-	if e.encoding != pb.Encoding_PROTO {
-		if !e.full && (!n.Implied || !n.Schema.IsLeaf()) {
-			e.update(path, n)
-		}
-		return
+	if err := refuseExtensions(request.GetExtension()); err != nil {
+		return nil, err
 	}
-	tree.Leaves(path, n, func(path tree.Path) bool {
-		e.update(path, path.Last())
-		return !e.full
-	})
+	classes, ok := dataTypes[request.GetType()]
+	if !ok {
+		return nil, status.Errorf(codes.InvalidArgument, "the data type %s is unknown", request.GetType())
+	}
+	view := viewOf(request.GetUseModels())
+	return tree.Only(view(s.hub.Snapshot()), classes), nil
 }

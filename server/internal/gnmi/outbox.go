@@ -12,8 +12,8 @@ import (
 // An outbox accounts for the large answers to Get, which stay in memory until
 // their clients have read them.
 type outbox struct {
-	sync.Mutex // held while one is built
-	unsent     atomic.Int64
+	building sync.Mutex   // held while a large answer is built
+	unsent   atomic.Int64 // bytes
 }
 
 // room returns how large the next answer may be.
@@ -28,11 +28,14 @@ func (o *outbox) add(answer proto.Message) (*encoded, error) {
 	size := int64(len(data))
 	o.unsent.Add(size)
 	sent := sync.OnceFunc(func() { o.unsent.Add(-size) })
-	runtime.AddCleanup(&data[0], func(f func()) { f() }, sent) // a connection that breaks may free nothing
-	return &encoded{mem.BufferSlice{mem.NewBuffer(&data, onFree(sent))}}, nil
+	// If the connection breaks, gRPC may never free the buffer. The garbage
+	// collector then takes it off the account.
+	runtime.AddCleanup(&data[0], func(f func()) { f() }, sent)
+	buffer := mem.NewBuffer(&data, onFree(sent))
+	return &encoded{BufferSlice: mem.BufferSlice{buffer}}, nil
 }
 
-// onFree is a pool that only learns that its buffer is free.
+// onFree is a mem.BufferPool that pools nothing. It is called when gRPC frees a buffer.
 type onFree func()
 
 func (onFree) Get(length int) *[]byte { return new(make([]byte, length)) }

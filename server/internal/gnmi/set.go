@@ -15,92 +15,115 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-func (s *server) Set(ctx context.Context, r *pb.SetRequest) (*pb.SetResponse, error) {
-	edit, results, err := parseSet(r)
+// Set is one transaction: all of it is applied, or nothing (section 3.4.3 of the
+// specification).
+func (s *server) Set(ctx context.Context, request *pb.SetRequest) (*pb.SetResponse, error) {
+	edit, results, err := parseSet(request)
 	if err != nil {
 		return nil, err
 	}
 	if len(results) == 0 {
-		edit = nil
+		edit = nil // a Set may have only extensions (section 3.4)
 	}
-	if err := s.commit(callerOf(ctx).Author, r.GetExtension(), edit); err != nil {
+	if err := s.commit(callerOf(ctx).Author, request.GetExtension(), edit); err != nil {
 		return nil, err
 	}
-	return &pb.SetResponse{Prefix: r.GetPrefix(), Response: results, Timestamp: time.Now().UnixNano()}, nil
+	return &pb.SetResponse{Prefix: request.GetPrefix(), Response: results, Timestamp: time.Now().UnixNano()}, nil
 }
 
-// parseSet does all of a Set that does not depend on the config.
-func parseSet(r *pb.SetRequest) (datastore.EditFunc, []*pb.UpdateResult, error) {
-	if len(r.GetUnionReplace()) > 0 {
+// A transaction is the operations of a Set, parsed.
+type transaction struct {
+	prefix  *pb.Path
+	deletes []pattern
+	edits   []*tree.Node // the replaces, and then the updates
+	results []*pb.UpdateResult
+
+	// These are limited for the whole Set, so that many operations together cost
+	// no more than one large request may.
+	wildcardDeletes int
+	elements        int
+}
+
+// parseSet does all of a Set that does not depend on the config. The order is
+// deletes, replaces, updates (section 3.4 of the specification).
+func parseSet(request *pb.SetRequest) (datastore.EditFunc, []*pb.UpdateResult, error) {
+	if len(request.GetUnionReplace()) > 0 {
 		return nil, nil, status.Error(codes.Unimplemented, "union_replace is not supported; use replace")
 	}
-	var (
-		results []*pb.UpdateResult
-		deletes []pattern
-		edits   []*tree.Node
-		// What one path or value may cost, many together must not exceed.
-		wildcards, elements int
-	)
-	for _, path := range r.GetDelete() {
-		patterns, err := parseDelete(r.GetPrefix(), path)
-		if err != nil {
+	t := &transaction{prefix: request.GetPrefix()}
+	for _, path := range request.GetDelete() {
+		if err := t.addDelete(path); err != nil {
 			return nil, nil, err
 		}
-		if len(patterns) > 1 || slices.ContainsFunc(patterns[0], func(s step) bool { return !s.isExact() }) {
-			if wildcards++; wildcards > maxPaths {
-				return nil, nil, status.Errorf(codes.ResourceExhausted, "a Set may have at most %d deletes with a wildcard", maxPaths)
-			}
-		}
-		deletes, results = append(deletes, patterns...), append(results, &pb.UpdateResult{Path: path, Op: pb.UpdateResult_DELETE})
 	}
-	for i, u := range slices.Concat(r.GetReplace(), r.GetUpdate()) {
-		op, result := tree.Inherit, pb.UpdateResult_UPDATE
-		if i < len(r.GetReplace()) {
-			op, result = tree.Replace, pb.UpdateResult_REPLACE
-		}
-		edit, err := parseUpdate(r.GetPrefix(), u, op)
-		if err != nil {
+	for _, update := range request.GetReplace() {
+		if err := t.addUpdate(update, tree.Replace, pb.UpdateResult_REPLACE); err != nil {
 			return nil, nil, err
 		}
-		if elements += edit.Count(); elements > doc.MaxElements {
-			return nil, nil, status.Errorf(codes.ResourceExhausted, "the updates have more than %d elements", doc.MaxElements)
-		}
-		edits, results = append(edits, edit), append(results, &pb.UpdateResult{Path: u.GetPath(), Op: result})
 	}
-	return func(e *tree.Editor) error {
-		for _, p := range deletes {
-			var removals []*tree.Node
-			p.match(nil, e.Root(), func(path tree.Path) { removals = append(removals, removal(path)) })
-			for _, edit := range slices.Backward(removals) { // which is cheapest in a sorted list
-				if err := e.Apply(edit, tree.LeaveAbsent); err != nil {
-					return err
-				}
-			}
+	for _, update := range request.GetUpdate() {
+		if err := t.addUpdate(update, tree.Inherit, pb.UpdateResult_UPDATE); err != nil {
+			return nil, nil, err
 		}
-		for _, edit := range edits {
-			if err := e.Apply(edit, tree.Merge); err != nil {
+	}
+	return t.apply, t.results, nil
+}
+
+func (t *transaction) addDelete(path *pb.Path) error {
+	q, err := parseQuery(t.prefix, path, codes.NotFound)
+	if err != nil {
+		return err
+	}
+	patterns := slices.DeleteFunc(q.patterns, pattern.isUndeletable)
+	if len(patterns) == 0 {
+		return pathError(codes.InvalidArgument, t.prefix, path, "it is state or a list's key, and cannot be deleted")
+	}
+	if len(patterns) > 1 || slices.ContainsFunc(patterns[0], step.hasWildcard) {
+		t.wildcardDeletes++
+	}
+	if t.wildcardDeletes > maxPaths {
+		return status.Errorf(codes.ResourceExhausted, "a Set may have at most %d deletes with a wildcard", maxPaths)
+	}
+	t.deletes = append(t.deletes, patterns...)
+	t.results = append(t.results, &pb.UpdateResult{Path: path, Op: pb.UpdateResult_DELETE})
+	return nil
+}
+
+func (t *transaction) addUpdate(update *pb.Update, op tree.Op, result pb.UpdateResult_Operation) error {
+	edit, err := parseUpdate(t.prefix, update, op)
+	if err != nil {
+		return err
+	}
+	t.elements += edit.Count()
+	if t.elements > doc.MaxElements {
+		return status.Errorf(codes.ResourceExhausted, "the updates have more than %d elements", doc.MaxElements)
+	}
+	t.edits = append(t.edits, edit)
+	t.results = append(t.results, &pb.UpdateResult{Path: update.GetPath(), Op: result})
+	return nil
+}
+
+// apply is the transaction as a datastore.EditFunc.
+func (t *transaction) apply(editor *tree.Editor) error {
+	for _, p := range t.deletes {
+		var removals []*tree.Node
+		p.match(nil, editor.Root(), func(path tree.Path) { removals = append(removals, removal(path)) })
+		// A sorted list is cheapest to shorten from its end.
+		for _, edit := range slices.Backward(removals) {
+			if err := editor.Apply(edit, tree.LeaveAbsent); err != nil {
 				return err
 			}
 		}
-		return nil
-	}, results, nil
+	}
+	for _, edit := range t.edits {
+		if err := editor.Apply(edit, tree.Merge); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-func parseDelete(prefix, path *pb.Path) ([]pattern, error) {
-	q, err := parseQuery(prefix, path, codes.NotFound)
-	if err != nil {
-		return nil, err
-	}
-	patterns := slices.DeleteFunc(q.patterns, func(p pattern) bool {
-		return len(p) > 0 && (p[len(p)-1].schema.Class != schema.Config || p[len(p)-1].schema.IsKey())
-	})
-	if len(patterns) == 0 {
-		return nil, status.Errorf(codes.InvalidArgument, "path %s: it is state or a list's key, and cannot be deleted",
-			describe(slices.Concat(prefix.GetElem(), path.GetElem())))
-	}
-	return patterns, nil
-}
-
+// removal returns an edit of the whole tree that removes the node at a path.
 func removal(path tree.Path) *tree.Node {
 	n := tree.Root()
 	if len(path) > 0 {
@@ -111,52 +134,52 @@ func removal(path tree.Path) *tree.Node {
 }
 
 // parseUpdate returns an update as an edit of the whole tree.
-func parseUpdate(prefix *pb.Path, u *pb.Update, op tree.Op) (*tree.Node, error) {
-	q, err := parseQuery(prefix, u.GetPath(), codes.NotFound)
+func parseUpdate(prefix *pb.Path, update *pb.Update, op tree.Op) (*tree.Node, error) {
+	q, err := parseQuery(prefix, update.GetPath(), codes.NotFound)
 	if err != nil {
 		return nil, err
 	}
 	path, exact := q.patterns[0].exactPath()
 	if q.wildcard || !exact {
-		return nil, status.Errorf(codes.InvalidArgument, "path %s: only a delete can have a wildcard, or leave out a key",
-			describe(slices.Concat(prefix.GetElem(), u.GetPath().GetElem())))
+		return nil, pathError(codes.InvalidArgument, prefix, update.GetPath(),
+			"only a delete can have a wildcard, or leave out a key")
 	}
 	target := tree.Root()
 	if len(path) > 0 {
 		target = path.Last()
 	}
-	elements, err := parseValue(u.GetVal(), target.Schema)
+	elements, err := parseValue(update.GetVal(), target.Schema)
 	if err != nil {
 		return nil, tree.Errorf(tree.InvalidValue, path, "%v", err)
 	}
-	// RESTCONF's habit: the value is wrapped in the name of its node.
-	if kids, name := elements[0].Children, target.Schema.Name; len(elements) == 1 && len(kids) > 0 && target.Schema.Child(name) == nil &&
-		!slices.ContainsFunc(kids, func(e *doc.Element) bool { return e.Name != name || !doc.Names(e, target.Schema) }) {
-		elements = kids
-	}
-	n, err := doc.Binder{}.Node(path, target, elements)
+	n, err := doc.Binder{}.Node(path, target, unwrap(elements, target.Schema))
 	if err != nil {
 		return nil, err
 	}
-	if n.Schema.IsKey() && !tree.Equal(n, path[len(path)-2].Child(n.Schema)) {
-		return nil, tree.Errorf(tree.InvalidValue, path, "%q conflicts with the key in the path", n.Value)
+	// A value must not contradict a key in its path (section 3.4.5 of the specification).
+	if n.Schema.IsKey() {
+		entry := path[len(path)-2]
+		if !tree.Equal(n, entry.Child(n.Schema)) {
+			return nil, tree.Errorf(tree.InvalidValue, path, "%q conflicts with the key in the path", n.Value)
+		}
 	}
-	n.Op = max(n.Op, op)
+	n.Op = max(n.Op, op) // tree.Inherit is the least, and keeps an operation that the binder has set
 	return path.Place(n), nil
 }
 
-// exactPath returns the one path that a pattern matches, if there is only one.
-// It may end in a whole list.
-func (p pattern) exactPath() (path tree.Path, ok bool) {
-	for i, s := range p {
-		switch {
-		case len(s.key) > 0 && s.isExact():
-			path = append(path, tree.NewEntry(s.schema, s.key...))
-		case len(s.key) == 0 || i == len(p)-1:
-			path = append(path, tree.New(s.schema))
-		default:
-			return nil, false
+// unwrap accepts RESTCONF's habit of wrapping a value in the name of its node,
+// as in {"ttl": 5} for the leaf ttl. It returns any other value as it is.
+func unwrap(value []*doc.Element, target *schema.Node) []*doc.Element {
+	if len(value) != 1 || len(value[0].Children) == 0 {
+		return value
+	}
+	if target.Child(target.Name) != nil {
+		return value // the name means that child
+	}
+	for _, member := range value[0].Children {
+		if member.Name != target.Name || !doc.Names(member, target) {
+			return value
 		}
 	}
-	return path, true
+	return value[0].Children
 }

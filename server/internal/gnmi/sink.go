@@ -1,6 +1,7 @@
 package gnmi
 
 import (
+	"math"
 	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -9,18 +10,39 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// A notification is sent once it is this large and an entry is complete.
-const notificationSize = 32 << 10
+const (
+	// notificationSize is the size beyond which a notification is sent, as soon as
+	// the list entry that it is in is complete.
+	notificationSize = 32 << 10
+	// maxNotificationSize is the size beyond which it is sent in the middle of an entry.
+	maxNotificationSize = 32 * notificationSize
+)
 
-// A sink sends notifications of one leaf an update, and never an empty one.
+// A sink is the telemetry.Sink of a Subscribe. It sends an update for each leaf,
+// and never an empty notification.
 type sink struct {
 	encoder
 	stream  pb.GNMI_SubscribeServer
 	prefix  *pb.Path
 	queries map[*telemetry.Watch]*query
-	at      time.Time
-	entry   *tree.Node // that the last update was in
-	err     error
+	at      time.Time  // of the changes since Begin, or zero if they are read just now
+	entry   *tree.Node // the innermost list entry of the last path
+	err     error      // of the first Send that has failed
+}
+
+func newSink(stream pb.GNMI_SubscribeServer, list *pb.SubscriptionList, queries map[*telemetry.Watch]*query) *sink {
+	// JSON is also what a client gets that names no encoding. Its scalars are
+	// sent typed, as all collectors take them so.
+	encoding := pb.Encoding_PROTO
+	if list.GetEncoding() == pb.Encoding_JSON_IETF {
+		encoding = pb.Encoding_JSON_IETF
+	}
+	return &sink{
+		encoder: encoder{encoding: encoding, limit: math.MaxInt},
+		stream:  stream,
+		prefix:  list.GetPrefix(),
+		queries: queries,
+	}
 }
 
 func (s *sink) Begin(w *telemetry.Watch, at time.Time) {
@@ -49,21 +71,29 @@ func (s *sink) makeRoom(path tree.Path) {
 			entry = n
 		}
 	}
-	if len(s.fields) > notificationSize && entry != s.entry || len(s.fields) > 32*notificationSize {
-		_ = s.End() // the error stays
+	startsEntry := entry != s.entry
+	if len(s.fields) > maxNotificationSize || (startsEntry && len(s.fields) > notificationSize) {
+		s.flush()
 	}
 	s.entry = entry
 }
 
 func (s *sink) End() error {
-	if len(s.fields) > 0 {
-		at := s.at
-		if at.IsZero() {
-			at = time.Now()
-		}
-		if n := s.take(at, s.prefix); s.err == nil {
-			s.err = s.stream.Send(&pb.SubscribeResponse{Response: &pb.SubscribeResponse_Update{Update: n}})
-		}
-	}
+	s.flush()
 	return s.err
+}
+
+// flush sends what has piled up. Once a Send has failed, it only discards that.
+func (s *sink) flush() {
+	if len(s.fields) == 0 {
+		return
+	}
+	at := s.at
+	if at.IsZero() {
+		at = time.Now()
+	}
+	notification := s.take(at, s.prefix)
+	if s.err == nil {
+		s.err = s.stream.Send(&pb.SubscribeResponse{Response: &pb.SubscribeResponse_Update{Update: notification}})
+	}
 }

@@ -4,29 +4,23 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math"
-	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/telemetry"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-const (
-	// defaultInterval is that of counters under TARGET_DEFINED.
-	defaultInterval = time.Second
-	maxInterval     = 30 * 24 * time.Hour
-)
-
+// Subscribe owns up to three goroutines: one that sends, one that ends the RPC
+// if its user is removed, and in STREAM mode one that refuses further requests.
+// All end when it returns. It cannot wait for them, as only returning unblocks a
+// Send to a client that does not read.
 func (s *server) Subscribe(stream pb.GNMI_SubscribeServer) error {
 	ctx, cancel := context.WithCancelCause(stream.Context())
 	defer cancel(nil)
 	go s.users.Supervise(ctx, callerOf(ctx).User, cancel)
-	// Only returning from here unblocks a Send to a client that does not read.
 	done := make(chan error, 1)
 	go func() { done <- s.subscribe(ctx, cancel, stream) }()
 	select {
@@ -37,39 +31,80 @@ func (s *server) Subscribe(stream pb.GNMI_SubscribeServer) error {
 	}
 }
 
+// A subscription is a Subscribe RPC whose first request has been accepted.
+type subscription struct {
+	stream      pb.GNMI_SubscribeServer
+	source      *telemetry.Stream
+	updatesOnly bool
+}
+
+// subscribe reads the subscription list, and serves it in its mode.
 func (s *server) subscribe(ctx context.Context, cancel context.CancelCauseFunc, stream pb.GNMI_SubscribeServer) error {
 	request, err := stream.Recv()
-	if err != nil && !errors.Is(err, io.EOF) {
+	if err != nil && !errors.Is(err, io.EOF) { // no request at all is refused as an empty one
+		return err
+	}
+	if err := checkSubscribeRequest(request); err != nil {
 		return err
 	}
 	list := request.GetSubscribe()
-	out, watches, err := parseSubscription(request)
+	watches, queries, err := parseWatches(list)
 	if err != nil {
 		return err
 	}
-	out.stream = stream
-	source := &telemetry.Stream{Hub: s.hub, View: view(list.GetUseModels()), Watches: watches, Sink: out}
-	sync := func(snapshot *tree.Node) error {
-		if err := source.Sync(snapshot, !list.GetUpdatesOnly()); err != nil {
-			return err
-		}
-		return stream.Send(&pb.SubscribeResponse{Response: &pb.SubscribeResponse_SyncResponse{SyncResponse: true}})
+	sub := &subscription{
+		stream: stream,
+		source: &telemetry.Stream{
+			Hub:     s.hub,
+			View:    viewOf(list.GetUseModels()),
+			Watches: watches,
+			Sink:    newSink(stream, list, queries),
+		},
+		updatesOnly: list.GetUpdatesOnly(),
 	}
 	if list.GetMode() == pb.SubscriptionList_STREAM {
-		go func() {
-			if _, err := stream.Recv(); err == nil {
-				cancel(status.Error(codes.InvalidArgument, "a STREAM subscription takes no further request"))
-			}
-		}()
-		return source.Run(ctx, cancel, sync)
+		return sub.serveStream(ctx, cancel)
 	}
-	slot, snapshot, err := s.hub.Subscribe(nil)
+
+	// ONCE and POLL want no events, but count against the limit on subscriptions.
+	registration, snapshot, err := s.hub.Subscribe(nil)
 	if err != nil {
 		return err
 	}
-	defer slot.Close()
-	for err = sync(snapshot); err == nil && list.GetMode() == pb.SubscriptionList_POLL; err = sync(s.hub.Snapshot()) {
-		switch request, err := stream.Recv(); {
+	defer registration.Close()
+	if err := sub.sync(snapshot); err != nil {
+		return err
+	}
+	if list.GetMode() == pb.SubscriptionList_POLL {
+		return sub.servePolls()
+	}
+	return nil
+}
+
+// sync sends the data of a snapshot, unless only updates are wanted, and then a
+// sync_response.
+func (sub *subscription) sync(snapshot *tree.Node) error {
+	if err := sub.source.Sync(snapshot, !sub.updatesOnly); err != nil {
+		return err
+	}
+	return sub.stream.Send(&pb.SubscribeResponse{Response: &pb.SubscribeResponse_SyncResponse{SyncResponse: true}})
+}
+
+// serveStream follows section 3.5.1.5.2 of the specification.
+func (sub *subscription) serveStream(ctx context.Context, cancel context.CancelCauseFunc) error {
+	go func() {
+		if _, err := sub.stream.Recv(); err == nil {
+			cancel(status.Error(codes.InvalidArgument, "a STREAM subscription takes no further request"))
+		}
+	}()
+	return sub.source.Run(ctx, cancel, sub.sync)
+}
+
+// servePolls follows section 3.5.1.5.3 of the specification.
+func (sub *subscription) servePolls() error {
+	for {
+		request, err := sub.stream.Recv()
+		switch {
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
@@ -77,75 +112,8 @@ func (s *server) subscribe(ctx context.Context, cancel context.CancelCauseFunc, 
 		case request.GetPoll() == nil:
 			return status.Error(codes.InvalidArgument, "a POLL subscription takes only polls")
 		}
-	}
-	return err
-}
-
-func parseSubscription(request *pb.SubscribeRequest) (*sink, []*telemetry.Watch, error) {
-	list := request.GetSubscribe()
-	if len(list.GetSubscription()) == 0 || pb.SubscriptionList_Mode_name[int32(list.GetMode())] == "" {
-		return nil, nil, status.Error(codes.InvalidArgument, "the first request must be a subscription list with a known mode and at least one path")
-	}
-	if err := checkRequest(list.GetEncoding(), list.GetUseModels(), len(list.GetSubscription())); err != nil {
-		return nil, nil, err
-	}
-	if err := refuseExtensions(request.GetExtension()); err != nil {
-		return nil, nil, err
-	}
-	out := &sink{prefix: list.GetPrefix(), queries: map[*telemetry.Watch]*query{}}
-	// JSON is also what a client gets that names no encoding. Its scalars are
-	// sent typed, as all collectors take them so.
-	if out.limit, out.encoding = math.MaxInt, pb.Encoding_PROTO; list.GetEncoding() == pb.Encoding_JSON_IETF {
-		out.encoding = pb.Encoding_JSON_IETF
-	}
-	var watches []*telemetry.Watch
-	for _, sub := range list.GetSubscription() {
-		q, err := parseQuery(list.GetPrefix(), sub.GetPath(), codes.Unimplemented)
-		if err != nil {
-			return nil, nil, err
-		}
-		w := &telemetry.Watch{Filter: q.filter}
-		switch list.GetMode() {
-		case pb.SubscriptionList_STREAM:
-			if err := setTiming(w, sub); err != nil {
-				return nil, nil, err
-			}
-		case pb.SubscriptionList_POLL:
-			w.Sample = schema.All
-		case pb.SubscriptionList_ONCE:
-		}
-		watches, out.queries[w] = append(watches, w), q
-	}
-	return out, watches, nil
-}
-
-func setTiming(w *telemetry.Watch, sub *pb.Subscription) error {
-	interval, heartbeat := sub.GetSampleInterval(), sub.GetHeartbeatInterval()
-	if sub.GetMode() == pb.SubscriptionMode_ON_CHANGE {
-		interval = 0
-	}
-	for _, nanos := range []uint64{interval, heartbeat} {
-		if nanos != 0 && (nanos < uint64(telemetry.MinInterval) || nanos > uint64(maxInterval)) {
-			return status.Errorf(codes.InvalidArgument, "an interval of %d ns is not supported; it must be from 100 ms to 30 days", nanos)
+		if err := sub.sync(sub.source.Hub.Snapshot()); err != nil {
+			return err
 		}
 	}
-	w.Interval, w.Heartbeat = max(time.Duration(interval), telemetry.MinInterval), time.Duration(heartbeat)
-	w.Sample, w.Suppress = schema.All, sub.GetSuppressRedundant()
-	switch sub.GetMode() {
-	case pb.SubscriptionMode_SAMPLE:
-	case pb.SubscriptionMode_ON_CHANGE:
-		w.Events, w.Sample, w.Suppress, w.Elastic = true, schema.Polled, true, true
-	case pb.SubscriptionMode_TARGET_DEFINED:
-		if w.Events = true; interval == 0 {
-			w.Sample, w.Interval, w.Elastic = schema.Polled, defaultInterval, true
-		} else if w.Suppress {
-			w.Sample = schema.Polled
-		}
-	default:
-		return status.Errorf(codes.InvalidArgument, "the subscription mode %s is unknown", sub.GetMode())
-	}
-	if w.Sample == schema.All && !w.Suppress && w.Heartbeat >= w.Interval {
-		w.Heartbeat = 0 // every sample is one
-	}
-	return nil
 }

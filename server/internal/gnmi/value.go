@@ -37,9 +37,11 @@ func parseValue(v *pb.TypedValue, target *schema.Node) ([]*doc.Element, error) {
 	case *pb.TypedValue_DoubleVal:
 		text = strconv.FormatFloat(value.DoubleVal, 'f', -1, 64)
 	case *pb.TypedValue_FloatVal:
-		text = strconv.FormatFloat(float64(value.FloatVal), 'f', -1, 32) //nolint:staticcheck // older clients send it
+		number := value.FloatVal //nolint:staticcheck // deprecated, but older clients send it
+		text = strconv.FormatFloat(float64(number), 'f', -1, 32)
 	case *pb.TypedValue_DecimalVal:
-		text = fmt.Sprintf("%de-%d", value.DecimalVal.GetDigits(), value.DecimalVal.GetPrecision()) //nolint:staticcheck // and this
+		number := value.DecimalVal //nolint:staticcheck // deprecated, but older clients send it
+		text = fmt.Sprintf("%de-%d", number.GetDigits(), number.GetPrecision())
 	default:
 		return nil, errors.New("the update needs a scalar or JSON in its field val")
 	}
@@ -49,6 +51,7 @@ func parseValue(v *pb.TypedValue, target *schema.Node) ([]*doc.Element, error) {
 func parseJSON(data []byte, target *schema.Node) ([]*doc.Element, error) {
 	elements, err := doc.ParseJSON(data)
 	if err != nil && target.Secret {
+		// The parser's own error could quote the secret.
 		err = errors.New("the value is not valid JSON")
 	}
 	return elements, err
@@ -63,7 +66,8 @@ func parseArray(array *pb.ScalarArray, target *schema.Node) (elements []*doc.Ele
 		if err != nil {
 			return nil, err
 		}
-		if elements = append(elements, more...); len(elements) > doc.MaxElements {
+		elements = append(elements, more...)
+		if len(elements) > doc.MaxElements {
 			return nil, fmt.Errorf("it has more than %d elements", doc.MaxElements)
 		}
 	}
