@@ -12,10 +12,14 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// The two framings are those of RFC 6242, sections 4.3 and 4.2.
-const endOfMessage, endOfChunks = "]]>]]>", "\n##\n"
+// What ends a message in each of the two framings.
+const (
+	endOfMessage = "]]>]]>" // RFC 6242, section 4.3
+	endOfChunks  = "\n##\n" // RFC 6242, section 4.2
+)
 
-var errFraming = tree.Errorf(tree.MalformedMessage, nil, "the message is not in chunked framing (RFC 6242, section 4.2)")
+var errFraming = tree.Errorf(tree.MalformedMessage, nil,
+	"the message is not in chunked framing (RFC 6242, section 4.2)")
 
 // An admitter is asked whether a message may grow to a length. It may block.
 type admitter func(length int) error
@@ -31,6 +35,7 @@ func readMessage(r *bufio.Reader, chunked bool, admit admitter) ([]byte, error) 
 		case c == '#':
 			return readChunks(r, admit)
 		case c == '\n' || c == '\r' || c == ' ' || c == '\t':
+			continue
 		case chunked:
 			return nil, errFraming
 		default:
@@ -39,6 +44,7 @@ func readMessage(r *bufio.Reader, chunked bool, admit admitter) ([]byte, error) 
 	}
 }
 
+// readDelimited reads the rest of a message that ends with endOfMessage.
 func readDelimited(r *bufio.Reader, message []byte, admit admitter) ([]byte, error) {
 	for {
 		part, err := r.ReadSlice('>')
@@ -66,11 +72,14 @@ func readChunks(r *bufio.Reader, admit admitter) ([]byte, error) {
 		if string(line) == "#\n" && message.Len() > 0 {
 			return message.Bytes(), nil
 		}
-		size, err := strconv.ParseUint(string(line[:len(line)-1]), 10, 32)
-		if err != nil || line[0] == '0' {
+		digits := line[:len(line)-1]
+		size, err := strconv.ParseUint(string(digits), 10, 32)
+		if err != nil || digits[0] == '0' {
 			return nil, errFraming
 		}
-		if err := admit(int(min(uint64(message.Len())+size, doc.MaxSize+1))); err != nil {
+		// Any length beyond the limit is as good as another, and this one fits an int.
+		length := min(uint64(message.Len())+size, doc.MaxSize+1)
+		if err := admit(int(length)); err != nil {
 			return nil, err
 		}
 		if _, err := io.CopyN(&message, r, int64(size)); err != nil {
@@ -79,13 +88,15 @@ func readChunks(r *bufio.Reader, admit admitter) ([]byte, error) {
 		var next [2]byte
 		if _, err := io.ReadFull(r, next[:]); err != nil {
 			return nil, err
-		} else if string(next[:]) != "\n#" {
+		}
+		if string(next[:]) != "\n#" {
 			return nil, errFraming
 		}
 	}
 }
 
-// A framer frames what is written to it. Short messages go out in one write.
+// A framer frames what is written to it. It holds each Write back until the next,
+// so that a short message and its end go out together.
 type framer struct {
 	w       io.Writer
 	chunked bool

@@ -18,13 +18,17 @@ import (
 	"github.com/stampd/stampd/server/internal/statedir"
 )
 
+// hostKeys has a way to generate each key, by the name of its file.
+//
 // There is no RSA key: old clients sign with it only by SHA-1, and new ones never do.
 var hostKeys = map[string]func() (crypto.Signer, error){
 	"host_ed25519_key": func() (crypto.Signer, error) {
 		_, key, err := ed25519.GenerateKey(rand.Reader)
 		return key, err
 	},
-	"host_ecdsa_key": func() (crypto.Signer, error) { return ecdsa.GenerateKey(elliptic.P256(), rand.Reader) },
+	"host_ecdsa_key": func() (crypto.Signer, error) {
+		return ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	},
 }
 
 func addHostKeys(c *ssh.ServerConfig, dir string) error {
@@ -49,14 +53,18 @@ func addHostKeys(c *ssh.ServerConfig, dir string) error {
 	return nil
 }
 
+// createHostKey writes a new key and its .pub file, and returns the key in PEM.
 func createHostKey(path string, generate func() (crypto.Signer, error)) ([]byte, error) {
 	key, err := generate()
 	if err != nil {
 		return nil, err
 	}
 	block, err := ssh.MarshalPrivateKey(key, "")
-	public, err2 := ssh.NewPublicKey(key.Public())
-	if err := errors.Join(err, err2); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	public, err := ssh.NewPublicKey(key.Public())
+	if err != nil {
 		return nil, err
 	}
 	if err := statedir.WriteFile(path+".pub", ssh.MarshalAuthorizedKey(public), 0o644); err != nil {

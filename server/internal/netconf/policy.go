@@ -12,67 +12,96 @@ const centisecond = 10 * time.Millisecond
 
 // A policy is what a subscriber has asked for.
 type policy struct {
-	datastore string // empty for the event stream
+	datastore string // "operational" or "running", or empty for the event stream
 	filter    filter
-	stopTime  time.Time
+	stopTime  time.Time // zero if none was given
 
-	period time.Duration // 0 for on-change
+	// Of a periodic subscription.
+	period time.Duration // 0 for any other
 	anchor time.Time     // zero if none was given
 
-	dampening time.Duration
-	sync      bool
-	excluded  map[string]bool
+	// Of an on-change subscription.
+	dampening   time.Duration
+	syncOnStart bool
+	excluded    map[string]bool // the kinds of change that are not sent
 }
 
-// refusal returns an error of RFC 8640, section 7.
+// The reasons for which an operation on a subscription is refused.
+const (
+	encodingUnsupported   = subscriptionModule + ":encoding-unsupported"
+	filterUnsupported     = subscriptionModule + ":filter-unsupported"
+	insufficientResources = subscriptionModule + ":insufficient-resources"
+	noSuchSubscription    = subscriptionModule + ":no-such-subscription"
+
+	datastoreNotSubscribable = pushModule + ":datastore-not-subscribable"
+	noSuchSubscriptionResync = pushModule + ":no-such-subscription-resync"
+	onChangeSyncUnsupported  = pushModule + ":on-change-sync-unsupported"
+	periodUnsupported        = pushModule + ":period-unsupported"
+)
+
+// refusal returns an error of RFC 8640, section 7, with a reason as its error-app-tag.
 func refusal(tag tree.Tag, reason, format string, args ...any) error {
 	e := tree.Errorf(tag, nil, format, args...)
 	e.AppTag = reason
 	return e
 }
 
-func (in *input) time(e *doc.Element) time.Time {
-	t, err := time.Parse(time.RFC3339Nano, text(e))
-	if err != nil {
-		in.fail(tree.InvalidValue, e.Name, "%s must be a time such as 2030-01-31T12:00:00Z", e.Name)
+// wordOrRefusal is word, for a parameter whose error has a reason.
+func (in *input) wordOrRefusal(reason string, e *doc.Element, choices ...string) string {
+	var scratch input
+	word := scratch.word(e, choices...)
+	if scratch.err != nil {
+		in.note(refusal(tree.InvalidValue, reason, "%v", scratch.err))
 	}
-	return t
+	return word
 }
 
 // readPolicy changes what the input names. Only a new subscription can choose
-// between the stream and a datastore, and between the triggers.
+// between the stream and a datastore, and between periodic and on-change.
 func (in *input) readPolicy(p *policy, isNew bool) {
 	if e := in.Child("stop-time"); e != nil {
-		if p.stopTime = in.time(e); time.Until(p.stopTime) <= 0 {
+		p.stopTime = in.time(e)
+		if time.Until(p.stopTime) <= 0 {
 			in.fail(tree.InvalidValue, e.Name, "stop-time must be in the future")
 		}
 	}
-	kind, wrongKind := "stream", []string{"datastore", "datastore-subtree-filter", "datastore-xpath-filter", "periodic", "on-change"}
 	if e := in.Child("datastore"); e != nil && (isNew || p.datastore != "") {
-		names := &input{}
-		if p.datastore = names.word(e, "operational", "running"); names.err != nil {
-			in.note(refusal(tree.InvalidValue, pushModule+":datastore-not-subscribable", "%v", names.err))
-		}
+		p.datastore = in.wordOrRefusal(datastoreNotSubscribable, e, "operational", "running")
 	}
 	if p.datastore != "" {
-		kind, wrongKind = "datastore", []string{"stream", "stream-subtree-filter", "stream-xpath-filter"}
 		in.readTrigger(p, isNew)
-	} else if isNew {
+		in.forbid("datastore", "stream", "stream-subtree-filter", "stream-xpath-filter")
+		in.readPolicyFilter(p, "datastore")
+		return
+	}
+	if isNew {
 		in.checkStream(in.need(in.Element, "stream"))
 	}
-	for _, name := range wrongKind {
+	in.forbid("stream", "datastore", "datastore-subtree-filter", "datastore-xpath-filter", "periodic", "on-change")
+	in.readPolicyFilter(p, "stream")
+}
+
+// forbid refuses the parameters that do not go with a target, which is "stream" or
+// "datastore".
+func (in *input) forbid(target string, parameters ...string) {
+	for _, name := range parameters {
 		if in.Child(name) != nil {
-			in.fail(tree.BadElement, name, "a subscription to a %s cannot have %s", kind, name)
+			in.fail(tree.BadElement, name, "a subscription to a %s cannot have %s", target, name)
 		}
 	}
-	if e := in.Child(kind + "-subtree-filter"); e != nil {
+}
+
+// readPolicyFilter reads the filter for a target, which is "stream" or "datastore".
+func (in *input) readPolicyFilter(p *policy, target string) {
+	if e := in.Child(target + "-subtree-filter"); e != nil {
 		p.filter = subtreeFilter(e)
 	}
-	if e := in.Child(kind + "-xpath-filter"); e != nil {
-		expression := &input{}
-		if p.filter = expression.xpathFilter(e, text(e)); expression.err != nil {
-			in.note(refusal(tree.InvalidValue, subscriptionModule+":filter-unsupported", "%v", expression.err))
+	if e := in.Child(target + "-xpath-filter"); e != nil {
+		filter, err := xpathFilter(e, text(e))
+		if err != nil {
+			in.note(refusal(tree.InvalidValue, filterUnsupported, "%v", err))
 		}
+		p.filter = filter
 	}
 }
 
@@ -82,33 +111,55 @@ func (in *input) checkStream(e *doc.Element) {
 	}
 }
 
+// readTrigger reads when a subscription to a datastore sends.
 func (in *input) readTrigger(p *policy, isNew bool) {
-	periodic, onChange := in.Child("periodic"), in.Child("on-change")
+	periodic := in.Child("periodic")
+	onChange := in.Child("on-change")
+	hasExactlyOne := (periodic != nil) != (onChange != nil)
+	wasPeriodic := p.period > 0
+	switchesTrigger := (periodic != nil && !wasPeriodic) || (onChange != nil && wasPeriodic)
 	switch {
-	case isNew && (periodic == nil) == (onChange == nil):
+	case isNew && !hasExactlyOne:
 		in.fail(tree.MissingElement, "periodic", "a subscription to a datastore needs either <periodic> or <on-change>")
-	case !isNew && (periodic != nil && p.period == 0 || onChange != nil && p.period > 0):
+	case !isNew && switchesTrigger:
 		in.fail(tree.InvalidValue, "", "a subscription cannot be changed between periodic and on-change")
 	case periodic != nil:
-		in.allow(periodic, "period anchor-time")
-		if p.period = time.Duration(in.number(in.need(periodic, "period"), 0)) * centisecond; p.period < telemetry.MinInterval {
-			in.note(refusal(tree.InvalidValue, pushModule+":period-unsupported", "the period must be at least %d centiseconds", telemetry.MinInterval/centisecond))
-		}
-		if e := periodic.Child("anchor-time"); e != nil {
-			p.anchor = in.time(e)
-		}
-	case onChange != nil && !isNew:
-		in.allow(onChange, "dampening-period")
+		in.readPeriodic(p, periodic)
 	case onChange != nil:
+		in.readOnChange(p, onChange, isNew)
+	}
+}
+
+func (in *input) readPeriodic(p *policy, periodic *doc.Element) {
+	in.allow(periodic, "period anchor-time")
+	p.period = in.centiseconds(in.need(periodic, "period"))
+	if p.period < telemetry.MinInterval {
+		in.note(refusal(tree.InvalidValue, periodUnsupported,
+			"the period must be at least %d centiseconds", telemetry.MinInterval/centisecond))
+	}
+	if e := periodic.Child("anchor-time"); e != nil {
+		p.anchor = in.time(e)
+	}
+}
+
+func (in *input) readOnChange(p *policy, onChange *doc.Element, isNew bool) {
+	if isNew {
 		in.allow(onChange, "dampening-period sync-on-start excluded-change")
-		p.sync, p.excluded = in.word(onChange.Child("sync-on-start"), "true", "false") == "true", map[string]bool{}
+		p.syncOnStart = in.word(onChange.Child("sync-on-start"), "true", "false") == "true"
+		p.excluded = map[string]bool{}
 		for _, e := range onChange.Children {
 			if e.Name == "excluded-change" {
-				p.excluded[in.word(e, "create", "delete", "replace", "insert", "move")] = true
+				change := in.word(e, "create", "delete", "replace", "insert", "move")
+				p.excluded[change] = true
 			}
 		}
+	} else {
+		in.allow(onChange, "dampening-period")
 	}
-	if onChange != nil {
-		p.dampening = time.Duration(in.number(onChange.Child("dampening-period"), 0)) * centisecond
-	}
+	p.dampening = in.centiseconds(onChange.Child("dampening-period"))
+}
+
+// centiseconds returns the value of a leaf in that unit, or 0 if it is absent.
+func (in *input) centiseconds(e *doc.Element) time.Duration {
+	return time.Duration(in.number(e, 0)) * centisecond
 }

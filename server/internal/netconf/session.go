@@ -2,56 +2,56 @@ package netconf
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"errors"
-	"strconv"
-	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/stampd/stampd/server/internal/admission"
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/state"
 	"github.com/stampd/stampd/server/internal/tree"
-	"github.com/stampd/stampd/server/internal/users"
 )
 
 const (
-	base10 = "urn:ietf:params:netconf:base:1.0"
-	base11 = "urn:ietf:params:netconf:base:1.1"
+	maxSessions     = 128
+	writeBufferSize = 32 << 10
 )
 
-// counters are those that RFC 6022 keeps for each session and for all.
-type counters struct {
-	rpcs, badRPCs, rpcErrors, notifications atomic.Uint32
-}
+// The values of termination-reason in RFC 6470.
+const (
+	reasonClosed   = "closed"
+	reasonKilled   = "killed"
+	reasonDropped  = "dropped"
+	reasonTimeout  = "timeout"
+	reasonBadHello = "bad-hello"
+	reasonOther    = "other"
+)
 
 // An ending is the cause with which a session's context ends.
 type ending struct {
-	reason string // a termination-reason of RFC 6470
-	killer uint32
+	reason   string
+	killedBy uint32 // the ID of the session that has sent kill-session, or 0
 }
 
 func (e ending) Error() string { return e.reason }
 
+// A session is a NETCONF session on one SSH channel.
 type session struct {
 	*Server
-	by      state.Author
-	since   time.Time
-	own     counters
-	channel ssh.Channel
-	ctx     context.Context
-	end     context.CancelCauseFunc
+	by        state.Author
+	loginTime time.Time
+	counters  counters
+	channel   ssh.Channel
+	ctx       context.Context
+	end       context.CancelCauseFunc // ends ctx; the first cause counts
 
 	// These belong to the goroutine of run.
-	afterReply   func()
+	afterReply   func()        // set by an operation, and called once its reply is sent
 	subscription *subscription // from create-subscription
 
-	writeMu sync.Mutex // held for a whole message
+	writeMu sync.Mutex // guards the two below, and is held for a whole message
 	framer  framer
 	xml     doc.XMLWriter
 }
@@ -63,144 +63,92 @@ func (s *Server) newSession(ctx context.Context, by state.Author, channel ssh.Ch
 	if len(s.sessions) >= maxSessions {
 		return nil
 	}
-	s.lastSession++
-	by.Session = s.lastSession
-	n := &session{Server: s, by: by, since: time.Now(), channel: channel, framer: framer{w: channel}}
-	n.ctx, n.end = context.WithCancelCause(ctx)
-	n.xml.Writer = bufio.NewWriterSize(&n.framer, 32<<10)
-	s.sessions[by.Session] = n
-	return n
+	s.lastSessionID++
+	by.Session = s.lastSessionID
+	created := &session{Server: s, by: by, loginTime: time.Now(), channel: channel, framer: framer{w: channel}}
+	created.ctx, created.end = context.WithCancelCause(ctx)
+	created.xml.Writer = bufio.NewWriterSize(&created.framer, writeBufferSize)
+	s.sessions[by.Session] = created
+	return created
 }
 
-func (s *session) count(which func(*counters) *atomic.Uint32) {
-	which(&s.own).Add(1)
-	which(&s.counters).Add(1)
-}
-
-// send writes one message. It may be called from any goroutine.
-func (s *session) send(write func(*doc.XMLWriter)) error {
-	s.writeMu.Lock()
-	defer s.writeMu.Unlock()
-	s.xml.Raw(`<?xml version="1.0" encoding="UTF-8"?>`)
-	write(&s.xml)
-	return cmp.Or(s.xml.Flush(), s.framer.end())
-}
-
+// run answers RPCs, one at a time (RFC 6241, section 4.5), until the session ends.
 func (s *session) run() {
-	context.AfterFunc(s.ctx, func() {
-		_, _ = s.channel.SendRequest("exit-status", false, make([]byte, 4))
-		_ = s.channel.Close()
-	})
+	s.whenDone(s.ctx, s.closeChannel)
 	defer s.finish()
 	in := bufio.NewReader(s.channel)
-	if !s.greet(in) {
+	if ok := s.exchangeHellos(in); !ok {
 		return
 	}
 	s.Hub.Announce("netconf-session-start", s.by.Describe)
 	for s.ctx.Err() == nil {
-		message, leave, err := s.receive(in)
-		if errors.As(err, new(*tree.Error)) {
-			// The next message cannot be found after this one.
-			s.count(func(c *counters) *atomic.Uint32 { return &c.badRPCs })
+		message, endTurn, err := s.receive(in)
+		if _, refused := errors.AsType[*tree.Error](err); refused {
+			// After bad framing or a message that is too big, the start of the next
+			// message cannot be found.
+			s.count(inBadRPCs)
 			_ = s.reply(nil, nil, err)
-			s.end(ending{reason: "other"})
+			s.end(ending{reason: reasonOther})
 		}
-		if err != nil || s.handle(message, leave) != nil {
+		if err != nil {
+			return
+		}
+		if err := s.handle(message, endTurn); err != nil {
 			return
 		}
 	}
 }
 
-// receive returns the next message once it is its turn, which lasts until leave
-// is called.
-func (s *session) receive(in *bufio.Reader) (message []byte, leave func(), err error) {
-	var ticket *admission.Ticket
-	var limit int
-	message, err = readMessage(in, s.framer.chunked, func(length int) error {
-		if length <= admission.Small {
-			return nil
-		}
-		if ticket == nil {
-			ticket, limit = s.ticket()
-		}
-		if length > limit {
-			return tree.Errorf(tree.TooBig, nil, "the message is larger than %d MiB", limit>>20)
-		}
-		return ticket.Enter(s.ctx)
-	})
-	if ticket == nil {
-		return message, func() {}, cmp.Or(err, s.ctx.Err())
-	}
-	if err == nil {
-		err = cmp.Or(ticket.Received(s.ctx, len(message)), s.ctx.Err())
-	}
-	if err != nil {
-		ticket.Leave()
-	}
-	return message, ticket.Leave, err
+// closeChannel tells the client that the subsystem has exited with status 0.
+func (s *session) closeChannel() {
+	exit := struct{ Status uint32 }{Status: 0}
+	_, _ = s.channel.SendRequest("exit-status", false, ssh.Marshal(exit))
+	_ = s.channel.Close()
 }
 
-// ticket returns one for a large message, and the limit on its length.
-func (s *session) ticket() (_ *admission.Ticket, limit int) {
-	if u, _ := s.Users.Lookup(s.by.User); u.Role == users.Admin {
-		return s.Gates.Edits.Ticket(), doc.MaxSize
-	}
-	return s.Gates.Queries.Ticket(), admission.MaxQuery
-}
-
+// finish frees what the session holds, and announces its end.
 func (s *session) finish() {
-	s.end(ending{reason: "dropped"})
+	s.end(ending{reason: reasonDropped}) // unless it has ended for another reason
 	s.Datastore.EndSession(s.by.Session)
 	s.mu.Lock()
 	delete(s.sessions, s.by.Session)
 	s.mu.Unlock()
-	e, ok := errors.AsType[ending](context.Cause(s.ctx))
+
+	cause, ok := errors.AsType[ending](context.Cause(s.ctx))
 	if !ok {
-		e.reason = "dropped"
+		cause.reason = reasonDropped // the connection has ended first
 	}
-	if e.reason != "closed" && e.reason != "killed" && e.reason != "bad-hello" {
-		s.dropped.Add(1)
+	if cause.reason != reasonClosed && cause.reason != reasonKilled && cause.reason != reasonBadHello {
+		s.droppedSessions.Add(1)
 	}
 	s.Hub.Announce("netconf-session-end", func(b *tree.Builder) {
 		s.by.Describe(b)
-		if b.Text("termination-reason", e.reason); e.killer != 0 {
-			b.Uint("killed-by", uint64(e.killer))
+		b.Text("termination-reason", cause.reason)
+		if cause.killedBy != 0 {
+			b.Uint("killed-by", uint64(cause.killedBy))
 		}
 	})
 }
 
-// greet exchanges the hellos, and chooses the framing.
-func (s *session) greet(in *bufio.Reader) bool {
-	defer time.AfterFunc(handshakeTimeout, func() { s.end(ending{reason: "timeout"}) }).Stop()
-	err := s.send(func(w *doc.XMLWriter) {
-		w.Raw(`<hello xmlns="`, doc.NetconfNamespace, `"><capabilities>`)
-		for _, c := range capabilities() {
-			w.Element("capability", c)
-		}
-		w.Raw("</capabilities><session-id>", strconv.FormatUint(uint64(s.by.Session), 10), "</session-id></hello>")
-	})
-	s.inSessions.Add(1)
-	if err != nil {
-		return false
+// closeSession follows RFC 6241, section 7.8.
+func (s *session) closeSession(*input) (body, error) {
+	s.Datastore.EndSession(s.by.Session)
+	s.afterReply = func() { s.end(ending{reason: reasonClosed}) }
+	return nil, nil
+}
+
+// killSession follows RFC 6241, section 7.9.
+func (s *session) killSession(in *input) (body, error) {
+	id := in.number(in.need(in.Element, "session-id"), 1)
+	s.mu.Lock()
+	victim := s.sessions[id]
+	s.mu.Unlock()
+	if victim == nil || victim == s {
+		in.fail(tree.InvalidValue, "session-id", "%d is not the session-id of another session", id)
+		return nil, in.err
 	}
-	message, leave, err := s.receive(in)
-	if err != nil {
-		return false
-	}
-	defer leave()
-	offered := map[string]bool{}
-	if top, err := doc.ParseXML(message); err == nil && len(top) == 1 && top[0].Name == "hello" && top[0].Child("session-id") == nil {
-		if list := top[0].Child("capabilities"); list != nil {
-			for _, c := range list.Children {
-				offered[strings.TrimSpace(c.Text)] = true
-			}
-		}
-	}
-	// Some clients name the base protocol by its XML namespace.
-	if s.framer.chunked = offered[base11]; offered[base11] || offered[base10] || offered[doc.NetconfNamespace] {
-		return true
-	}
-	s.badHellos.Add(1)
-	s.end(ending{reason: "bad-hello"})
-	return false
+	victim.end(ending{reason: reasonKilled, killedBy: s.by.Session})
+	s.Datastore.EndSession(id)
+	s.Log.Info("session killed", "session", id, "by", s.by.User)
+	return nil, nil
 }

@@ -1,12 +1,14 @@
 package netconf
 
 import (
-	"strconv"
-
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
+const mixedSubscriptions = "a session cannot use both create-subscription and establish-subscription"
+
+// createSubscription is the operation of RFC 5277. The others here are of RFC 8639
+// and RFC 8641.
 func (s *session) createSubscription(in *input) (body, error) {
 	in.checkStream(in.Child("stream"))
 	if in.Child("startTime") != nil {
@@ -17,18 +19,18 @@ func (s *session) createSubscription(in *input) (body, error) {
 	if s.subscription != nil {
 		in.fail(tree.OperationFailed, "", "this session has a subscription already")
 	}
-	if s.establishes() {
-		in.fail(tree.OperationNotSupported, "", "a session cannot use both create-subscription and establish-subscription")
+	if s.hasEstablished() {
+		in.fail(tree.OperationNotSupported, "", mixedSubscriptions)
 	}
 	p := policy{filter: in.filter(in.Child("filter"))}
 	return in.then(func() (err error) {
-		s.subscription, err = s.subscribe(0, p, false)
+		s.subscription, err = s.subscribe(legacyID, p, false)
 		return err
 	})
 }
 
-// establishes reports whether the session has a subscription of RFC 8639.
-func (s *session) establishes() bool {
+// hasEstablished returns whether the session has a subscription of RFC 8639.
+func (s *session) hasEstablished() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, sub := range s.subscriptions {
@@ -41,55 +43,55 @@ func (s *session) establishes() bool {
 
 func (s *session) establishSubscription(in *input) (body, error) {
 	if s.subscription != nil {
-		in.fail(tree.OperationNotSupported, "", "a session cannot use both create-subscription and establish-subscription")
+		in.fail(tree.OperationNotSupported, "", mixedSubscriptions)
 	}
-	if encodings := (&input{}); encodings.word(in.Child("encoding"), "encode-xml") != "encode-xml" {
-		in.note(refusal(tree.InvalidValue, subscriptionModule+":encoding-unsupported", "%v", encodings.err))
-	}
+	in.wordOrRefusal(encodingUnsupported, in.Child("encoding"), "encode-xml")
 	p := policy{filter: everything}
-	if in.readPolicy(&p, true); in.err != nil {
+	in.readPolicy(&p, true)
+	if in.err != nil {
 		return nil, in.err
 	}
 	s.mu.Lock()
-	s.lastSubscription++
-	id := s.lastSubscription
+	s.lastSubscriptionID++
+	id := s.lastSubscriptionID
 	s.mu.Unlock()
-	_, err := s.subscribe(id, p, p.sync)
+	if _, err := s.subscribe(id, p, p.syncOnStart); err != nil {
+		return nil, err
+	}
 	return func(w *doc.XMLWriter) {
-		w.Raw(`<id xmlns="`, namespace(subscriptionModule), `">`, strconv.FormatUint(uint64(id), 10), "</id>")
-	}, err
+		w.Raw(`<id xmlns="`, namespace(subscriptionModule), `">`, decimal(id), "</id>")
+	}, nil
 }
 
 // findSubscription returns the one that the input names. It must be the
-// session's own, unless it is to be killed.
+// session's own, unless it is to be killed. If there is none, it notes a refusal
+// with the given reason, and returns an empty subscription.
 func (s *session) findSubscription(in *input, reason string) *subscription {
 	id := in.number(in.need(in.Element, "id"), 0)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	sub := s.subscriptions[id]
-	if sub == nil || sub.session != s && in.Name != "kill-subscription" {
+	if sub == nil || (sub.session != s && in.Name != "kill-subscription") {
 		in.note(refusal(tree.InvalidValue, reason, "there is no subscription %d for this session", id))
 		return &subscription{}
 	}
 	return sub
 }
 
-const noSuchSubscription = subscriptionModule + ":no-such-subscription"
-
 func (s *session) modifySubscription(in *input) (body, error) {
 	sub := s.findSubscription(in, noSuchSubscription)
 	p := sub.policy
 	in.readPolicy(&p, false)
 	return in.then(func() error {
-		_, err := s.subscribe(sub.id, p, p.sync)
+		_, err := s.subscribe(sub.id, p, p.syncOnStart)
 		return err
 	})
 }
 
 func (s *session) resyncSubscription(in *input) (body, error) {
-	sub := s.findSubscription(in, pushModule+":no-such-subscription-resync")
+	sub := s.findSubscription(in, noSuchSubscriptionResync)
 	if sub.datastore == "" || sub.period > 0 {
-		in.note(refusal(tree.OperationNotSupported, pushModule+":on-change-sync-unsupported", "the subscription is not on-change"))
+		in.note(refusal(tree.OperationNotSupported, onChangeSyncUnsupported, "the subscription is not on-change"))
 	}
 	return in.then(func() error {
 		_, err := s.subscribe(sub.id, sub.policy, true)
@@ -98,14 +100,16 @@ func (s *session) resyncSubscription(in *input) (body, error) {
 }
 
 func (s *session) deleteSubscription(in *input) (body, error) {
-	if sub := s.findSubscription(in, noSuchSubscription); in.err == nil {
+	sub := s.findSubscription(in, noSuchSubscription)
+	if in.err == nil {
 		sub.withdraw(errWithdrawn)
 	}
 	return nil, in.err
 }
 
 func (s *session) killSubscription(in *input) (body, error) {
-	if sub := s.findSubscription(in, noSuchSubscription); in.err == nil {
+	sub := s.findSubscription(in, noSuchSubscription)
+	if in.err == nil {
 		sub.cancel(errKilled)
 	}
 	return nil, in.err

@@ -1,0 +1,66 @@
+package netconf
+
+import (
+	"time"
+
+	"github.com/stampd/stampd/server/internal/doc"
+	"github.com/stampd/stampd/server/internal/schema"
+	"github.com/stampd/stampd/server/internal/state"
+	"github.com/stampd/stampd/server/internal/telemetry"
+	"github.com/stampd/stampd/server/internal/tree"
+)
+
+// notify sends one notification, in the envelope of RFC 5277.
+func (sub *subscription) notify(at time.Time, content body) error {
+	sub.session.count(outNotifications)
+	return sub.session.send(func(w *doc.XMLWriter) {
+		w.Raw(`<notification xmlns="`, notificationNamespace, `">`)
+		w.Element("eventTime", schema.FormatTime(at))
+		content(w)
+		w.Raw("</notification>")
+	})
+}
+
+// notifyAbout sends a notification that starts with the subscription's ID.
+func (sub *subscription) notifyAbout(at time.Time, module, name string, rest body) error {
+	return sub.notify(at, func(w *doc.XMLWriter) {
+		w.Raw("<", name, ` xmlns="`, namespace(module), `">`)
+		w.Element("id", decimal(sub.id))
+		rest(w)
+		w.Raw("</", name, ">")
+	})
+}
+
+// streamEvents sends, whole, the notifications of which the filter selects anything.
+func (sub *subscription) streamEvents() error {
+	events, _, err := sub.session.Hub.Subscribe(sub.cancel)
+	if err != nil {
+		return err
+	}
+	defer events.Close()
+	sub.awaitReply()
+	for {
+		select {
+		case <-sub.ctx.Done():
+			return sub.sendEvents(telemetry.Backlog(sub.ctx, events))
+		case <-events.Ready():
+			if err := sub.sendEvents(events.Take()); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (sub *subscription) sendEvents(events []*state.Event) error {
+	for _, e := range events {
+		for _, n := range e.Notifications() {
+			if sub.selectFrom(tree.Root(n)) == nil || sub.silenced() {
+				continue
+			}
+			if err := sub.notify(e.Time, func(w *doc.XMLWriter) { w.Node(n) }); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
