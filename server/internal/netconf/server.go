@@ -29,6 +29,8 @@ const (
 	handshakeTimeout = 20 * time.Second
 	// acceptPause is how long Serve waits after an error, such as a lack of descriptors.
 	acceptPause = 100 * time.Millisecond
+	// stopTimeout is how long Stop waits for work that cannot be interrupted.
+	stopTimeout = 100 * time.Millisecond
 	// maxAuthTries is high, since clients first try every key that they have.
 	maxAuthTries = 32
 )
@@ -125,14 +127,26 @@ func (s *Server) startConnection(tcp net.Conn) {
 	s.goroutines.Go(func() { s.serveConnection(tcp) })
 }
 
-// Stop ends all connections, sessions and subscriptions.
+// Stop ends all connections, sessions and subscriptions, and waits for their
+// goroutines. A password check, a commit or a filter cannot be interrupted, so
+// after stopTimeout it leaves those to finish by themselves.
 func (s *Server) Stop() {
 	s.mu.Lock()
 	s.cancel()
 	s.mu.Unlock()
+
+	ended := make(chan struct{})
+	go func() {
+		s.goroutines.Wait()
+		close(ended)
+	}()
+	select {
+	case <-ended:
+	case <-time.After(stopTimeout):
+	}
 }
 
-// whenDone is context.AfterFunc on a goroutine that the server counts. The context
+// whenDone is context.AfterFunc on a goroutine that Stop waits for. The context
 // must derive from the server's.
 func (s *Server) whenDone(ctx context.Context, f func()) {
 	s.goroutines.Go(func() {
