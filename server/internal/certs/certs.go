@@ -21,31 +21,46 @@ type Files struct {
 // ServerConfig returns a TLS config that reads the files again when they
 // change. While they cannot be read, it keeps the last good ones.
 func ServerConfig(files Files, log *slog.Logger) (*tls.Config, error) {
-	var (
-		mu       sync.Mutex
-		versions [3]statedir.Version
-	)
-	changed := func() (changed bool) {
-		for i, path := range []string{files.Cert, files.Key, files.ClientCA} {
-			changed = versions[i].Changed(path) || changed
-		}
-		return changed
+	r := &reloader{files: files, log: log}
+	r.filesChanged() // notes the versions that are about to be loaded
+	var err error
+	r.current, err = files.load()
+	return &tls.Config{MinVersion: tls.VersionTLS12, GetConfigForClient: r.configForClient}, err
+}
+
+// A reloader looks at the files at each handshake, and so needs no goroutine.
+type reloader struct {
+	files Files
+	log   *slog.Logger
+
+	mu                  sync.Mutex // guards the rest
+	cert, key, clientCA statedir.Version
+	current             *tls.Config
+}
+
+// filesChanged returns whether any file has changed since the last call.
+func (r *reloader) filesChanged() bool {
+	// Changed also notes the new version, so it is called for every file.
+	cert := r.cert.Changed(r.files.Cert)
+	key := r.key.Changed(r.files.Key)
+	clientCA := r.clientCA.Changed(r.files.ClientCA)
+	return cert || key || clientCA
+}
+
+func (r *reloader) configForClient(*tls.ClientHelloInfo) (*tls.Config, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.filesChanged() {
+		return r.current, nil
 	}
-	changed()
-	current, err := files.load()
-	return &tls.Config{MinVersion: tls.VersionTLS12, GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
-		mu.Lock()
-		defer mu.Unlock()
-		if changed() {
-			if fresh, err := files.load(); err != nil {
-				log.Error("keeping the certificates as they were", "cause", err)
-			} else {
-				current = fresh
-				log.Info("reloaded the certificates", "file", files.Cert)
-			}
-		}
-		return current, nil
-	}}, err
+	fresh, err := r.files.load()
+	if err != nil {
+		r.log.Error("keeping the certificates as they were", "cause", err)
+		return r.current, nil
+	}
+	r.current = fresh
+	r.log.Info("reloaded the certificates", "file", r.files.Cert)
+	return r.current, nil
 }
 
 func (f Files) load() (*tls.Config, error) {
@@ -61,7 +76,8 @@ func (f Files) load() (*tls.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.ClientAuth, c.ClientCAs = tls.VerifyClientCertIfGiven, x509.NewCertPool()
+	c.ClientAuth = tls.VerifyClientCertIfGiven
+	c.ClientCAs = x509.NewCertPool()
 	if !c.ClientCAs.AppendCertsFromPEM(text) {
 		return nil, fmt.Errorf("%s holds no PEM certificate", f.ClientCA)
 	}

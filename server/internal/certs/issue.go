@@ -26,6 +26,8 @@ const (
 	year           = 365 * 24 * time.Hour
 	serverLifetime = 2 * year
 	renewBefore    = year / 4
+	// backdating lets a client whose clock is behind accept a new certificate.
+	backdating = 24 * time.Hour
 )
 
 // Ensure returns the daemon's own server certificate, in a directory that also
@@ -39,14 +41,7 @@ func Ensure(dir string) (Files, error) {
 	}
 	want := serverTemplate()
 	if _, err := os.Stat(ca.Cert); errors.Is(err, fs.ErrNotExist) {
-		template := &x509.Certificate{
-			Subject: pkix.Name{CommonName: "stampd CA " + rand.Text()[:8]},
-			// Clients keep it, and the clock may be wrong at the first start. The end is
-			// that of RFC 5280, section 4.1.2.5, for none.
-			NotBefore: time.Unix(0, 0), NotAfter: time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC),
-			IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,
-		}
-		if err := issue(ca, template, nil); err != nil {
+		if err := issue(ca, caTemplate(), nil); err != nil {
 			return server, err
 		}
 	}
@@ -54,20 +49,40 @@ func Ensure(dir string) (Files, error) {
 	if err != nil {
 		return server, fmt.Errorf("%s: %w; move the directory away to get a new CA", dir, err)
 	}
-	if old, err := tls.LoadX509KeyPair(server.Cert, server.Key); err == nil && suffices(old.Leaf, want, issuer.Leaf) {
+	old, err := tls.LoadX509KeyPair(server.Cert, server.Key)
+	if err == nil && suffices(old.Leaf, want, issuer.Leaf) {
 		return server, nil
 	}
 	return server, issue(server, want, &issuer)
 }
 
+// caTemplate is valid at any time, since clients keep the CA and the clock may be
+// wrong at the first start.
+func caTemplate() *x509.Certificate {
+	// RFC 5280, section 4.1.2.5, has this date for a certificate that never expires.
+	never := time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC)
+	return &x509.Certificate{
+		Subject:               pkix.Name{CommonName: "stampd CA " + rand.Text()[:8]},
+		NotBefore:             time.Unix(0, 0),
+		NotAfter:              never,
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+		KeyUsage:              x509.KeyUsageCertSign,
+	}
+}
+
 var dnsName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9.-]*$`)
 
+// serverTemplate has the names and addresses that the host has now.
 func serverTemplate() *x509.Certificate {
 	c := &x509.Certificate{
-		Subject: pkix.Name{CommonName: "stampd"}, NotAfter: time.Now().Add(serverLifetime),
-		NotBefore: time.Now().Add(-24 * time.Hour), // clocks differ
-		KeyUsage:  x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
-		DNSNames: []string{"localhost"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback},
+		Subject:     pkix.Name{CommonName: "stampd"},
+		NotBefore:   time.Now().Add(-backdating),
+		NotAfter:    time.Now().Add(serverLifetime),
+		KeyUsage:    x509.KeyUsageDigitalSignature,
+		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+		DNSNames:    []string{"localhost"},
+		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback},
 	}
 	if name, _ := os.Hostname(); dnsName.MatchString(name) && name != "localhost" {
 		c.DNSNames = append(c.DNSNames, name)
@@ -81,13 +96,25 @@ func serverTemplate() *x509.Certificate {
 	return c
 }
 
+// suffices returns whether c is valid for long enough, is signed by the issuer, and
+// has all the names and addresses of want.
 func suffices(c, want, issuer *x509.Certificate) bool {
-	names := want.DNSNames
+	if time.Now().Before(c.NotBefore) || time.Until(c.NotAfter) <= renewBefore {
+		return false
+	}
+	if err := c.CheckSignatureFrom(issuer); err != nil {
+		return false
+	}
+	names := slices.Clone(want.DNSNames)
 	for _, ip := range want.IPAddresses {
 		names = append(names, ip.String())
 	}
-	return time.Since(c.NotBefore) >= 0 && time.Until(c.NotAfter) > renewBefore && c.CheckSignatureFrom(issuer) == nil &&
-		!slices.ContainsFunc(names, func(name string) bool { return c.VerifyHostname(name) != nil })
+	for _, name := range names {
+		if err := c.VerifyHostname(name); err != nil {
+			return false
+		}
+	}
+	return true
 }
 
 // issue writes a new key and its certificate, which signs itself if there is
@@ -97,9 +124,11 @@ func issue(to Files, template *x509.Certificate, issuer *tls.Certificate) error 
 	if err != nil {
 		return err
 	}
-	parent, signer := template, crypto.PrivateKey(key)
+	parent := template
+	signer := crypto.PrivateKey(key)
 	if issuer != nil {
-		parent, signer = issuer.Leaf, issuer.PrivateKey
+		parent = issuer.Leaf
+		signer = issuer.PrivateKey
 	}
 	cert, err := x509.CreateCertificate(rand.Reader, template, parent, key.Public(), signer)
 	if err != nil {
@@ -109,8 +138,13 @@ func issue(to Files, template *x509.Certificate, issuer *tls.Certificate) error 
 	if err != nil {
 		return err
 	}
-	if err := statedir.WriteFile(to.Key, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), 0o600); err != nil {
+	if err := writePEM(to.Key, "PRIVATE KEY", der, 0o600); err != nil {
 		return err
 	}
-	return statedir.WriteFile(to.Cert, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert}), 0o644)
+	return writePEM(to.Cert, "CERTIFICATE", cert, 0o644)
+}
+
+func writePEM(path, kind string, der []byte, mode fs.FileMode) error {
+	text := pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der})
+	return statedir.WriteFile(path, text, mode)
 }

@@ -9,9 +9,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
-
-	"golang.org/x/crypto/bcrypt"
 
 	"github.com/stampd/stampd/server/internal/statedir"
 )
@@ -35,6 +32,8 @@ type User struct {
 const (
 	fileName   = "users.json"
 	fileFormat = 1
+	// firstUser is the admin that a new state directory gets.
+	firstUser = "admin"
 )
 
 type file struct {
@@ -50,7 +49,8 @@ func Read(dir string) (map[string]User, error) {
 		return nil, err
 	}
 	var f file
-	switch err := json.Unmarshal(data, &f); {
+	err = json.Unmarshal(data, &f)
+	switch {
 	case err == nil && f.Format > fileFormat:
 		return nil, fmt.Errorf("%s has format %d, and this stampd knows format %d", path, f.Format, fileFormat)
 	case err != nil || f.Format != fileFormat || f.Users == nil:
@@ -61,6 +61,7 @@ func Read(dir string) (map[string]User, error) {
 
 // Update changes the users of a state directory. If it has none yet, it first
 // creates admin, and writes that user's password to admin.password.
+// Change may be nil. A lock file makes all processes take turns.
 func Update(dir string, change func(map[string]User) error) error {
 	lock, err := statedir.Lock(filepath.Join(dir, "users.lock"), true)
 	if err != nil {
@@ -70,49 +71,45 @@ func Update(dir string, change func(map[string]User) error) error {
 	passwordFile := filepath.Join(dir, "admin.password")
 	users, err := Read(dir)
 	if errors.Is(err, fs.ErrNotExist) {
-		if users, err = firstUsers(passwordFile); err == nil {
-			err = write(dir, users)
-		}
+		users, err = createFirstUser(dir, passwordFile)
 	}
-	if err != nil || change == nil {
+	if err != nil {
 		return err
 	}
-	adminHash := users["admin"].PasswordHash
+	if change == nil {
+		return nil
+	}
+	oldHash := users[firstUser].PasswordHash
 	if err := change(users); err != nil {
 		return err
 	}
-	if err := write(dir, users); err != nil || users["admin"].PasswordHash == adminHash {
+	if err := write(dir, users); err != nil {
 		return err
 	}
-	_ = os.Remove(passwordFile) // it is wrong now, if it is still there
+	if users[firstUser].PasswordHash != oldHash {
+		_ = os.Remove(passwordFile) // it is wrong now, if it is still there
+	}
 	return nil
 }
 
-func firstUsers(passwordFile string) (map[string]User, error) {
+// createFirstUser writes a user file with only admin, who gets a random password.
+func createFirstUser(dir, passwordFile string) (map[string]User, error) {
 	password := rand.Text()
 	hash, err := HashPassword(password)
 	if err != nil {
 		return nil, err
 	}
-	return map[string]User{"admin": {Role: Admin, PasswordHash: hash}}, statedir.WriteFile(passwordFile, []byte(password+"\n"), 0o600)
+	if err := statedir.WriteFile(passwordFile, []byte(password+"\n"), 0o600); err != nil {
+		return nil, err
+	}
+	users := map[string]User{firstUser: {Role: Admin, PasswordHash: hash}}
+	return users, write(dir, users)
 }
 
 func write(dir string, users map[string]User) error {
-	data, err := json.MarshalIndent(file{fileFormat, users}, "", "  ")
+	data, err := json.MarshalIndent(file{Format: fileFormat, Users: users}, "", "  ")
 	if err != nil {
 		return err
 	}
 	return statedir.WriteFile(filepath.Join(dir, fileName), append(data, '\n'), 0o600)
-}
-
-// gRPC carries a password in a header, which can hold nothing else.
-var passwordSyntax = regexp.MustCompile(`^[!-~][ -~]{6,70}[!-~]$`)
-
-// HashPassword checks a new password, and returns its hash.
-func HashPassword(password string) (string, error) {
-	if !passwordSyntax.MatchString(password) {
-		return "", errors.New("a password must be 8 to 72 printable ASCII characters, with no space at either end")
-	}
-	hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.DefaultCost)
-	return string(hash), err
 }

@@ -1,89 +1,44 @@
 package users
 
 import (
-	"context"
 	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"errors"
-	"log/slog"
 	"net"
-	"path/filepath"
-	"sync"
 	"time"
 
 	"golang.org/x/crypto/bcrypt"
 	"golang.org/x/time/rate"
-
-	"github.com/stampd/stampd/server/internal/statedir"
 )
 
-// The reasons for which a login fails or ends.
+// The reasons for which a login fails.
 var (
 	ErrDenied    = errors.New("the user name or the password is wrong")
 	errThrottled = errors.New("too many logins from this address have failed; wait a few seconds")
-	ErrRemoved   = errors.New("the user has been removed")
 )
 
 const (
 	// failurePause is how long the answer to a wrong password takes.
 	failurePause = 500 * time.Millisecond
-	// An address may fail this often at once, and then once a second.
-	failureBurst = 10
+
+	// An address may fail failureBurst times at once, and then at a steady rate.
+	failureBurst      = 10
+	failuresPerSecond = 1
+	// maxAddresses limits the addresses whose failures are remembered.
 	maxAddresses = 4096
+
+	// The limit on warnings in the log, for all addresses together.
+	warningBurst      = 10
+	warningsPerSecond = 1
+
 	// nobodysHash stands in for an unknown user's, so that the answer takes as long.
 	nobodysHash = "$2a$10$0000000000000000000000u0000000000000000000000000000000"
 )
 
-// Directory checks logins against the users of a state directory, which it
-// reads again whenever they change. It may be used from any goroutine.
-type Directory struct {
-	dir      string
-	log      *slog.Logger
-	logLimit *rate.Limiter
-	hashing  sync.Mutex // logins may use one core, and leave the rest to the probes
-	secret   []byte
-
-	mu      sync.Mutex
-	version statedir.Version
-	users   map[string]User
-	// gNMI sends the password with every call, so the last good one of each
-	// user is remembered, as a keyed hash.
-	verified map[string][]byte
-	failures map[string]*rate.Limiter // by address
-}
-
-// Open returns the users of a state directory, after creating admin if there
-// is no user file yet.
-func Open(dir string, log *slog.Logger) (*Directory, error) {
-	return &Directory{
-		dir: dir, log: log, logLimit: rate.NewLimiter(1, 10), secret: []byte(rand.Text()),
-		verified: map[string][]byte{}, failures: map[string]*rate.Limiter{},
-	}, Update(dir, nil)
-}
-
-// Lookup returns a user as the file has it now.
-func (d *Directory) Lookup(name string) (User, bool) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.version.Changed(filepath.Join(d.dir, fileName)) {
-		users, err := Read(d.dir)
-		if err != nil {
-			d.log.Error("keeping the users as they were", "cause", err)
-		} else {
-			d.users = users
-		}
-	}
-	u, ok := d.users[name]
-	return u, ok
-}
-
 // Login checks a password that has come from the given address.
 func (d *Directory) Login(name, password string, from net.Addr) (User, error) {
 	u, _ := d.Lookup(name)
-	mac := hmac.New(sha256.New, d.secret)
-	mac.Write([]byte(u.PasswordHash + "\x00" + password))
-	proof := mac.Sum(nil)
+	proof := d.proofOf(u.PasswordHash, password)
 	failures := d.failuresOf(from)
 	// Even the right password is refused now, or guesses would go on at full speed.
 	if failures.Tokens() < 1 {
@@ -103,12 +58,22 @@ func (d *Directory) Login(name, password string, from net.Addr) (User, error) {
 	return User{}, ErrDenied
 }
 
+// proofOf returns what is remembered of a good password. It covers the stored hash
+// too, so that it stops matching when the user gets a new password.
+func (d *Directory) proofOf(hash, password string) []byte {
+	mac := hmac.New(sha256.New, d.secret)
+	mac.Write([]byte(hash + "\x00" + password))
+	return mac.Sum(nil)
+}
+
 func (d *Directory) remembers(name string, proof []byte) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return hmac.Equal(d.verified[name], proof)
 }
 
+// verify runs bcrypt. It remembers the proof of a good password, and counts a bad
+// one against the failures of its address.
 func (d *Directory) verify(name, hash, password string, proof []byte, failures *rate.Limiter) bool {
 	d.hashing.Lock()
 	defer d.hashing.Unlock()
@@ -118,11 +83,11 @@ func (d *Directory) verify(name, hash, password string, proof []byte, failures *
 	if failures.Tokens() < 1 {
 		return false
 	}
-	if hash == "" || len(password) > 72 {
+	if hash == "" || len(password) > maxPasswordLength {
 		hash = nobodysHash
 	}
 	if bcrypt.CompareHashAndPassword([]byte(hash), []byte(password)) != nil {
-		failures.Allow()
+		failures.Allow() // takes one token
 		return false
 	}
 	d.mu.Lock()
@@ -131,6 +96,8 @@ func (d *Directory) verify(name, hash, password string, proof []byte, failures *
 	return true
 }
 
+// failuresOf returns a limiter with a token for each failure that an address has
+// left. When there are too many addresses, it forgets an arbitrary one.
 func (d *Directory) failuresOf(from net.Addr) *rate.Limiter {
 	host, _, _ := net.SplitHostPort(from.String())
 	d.mu.Lock()
@@ -142,25 +109,7 @@ func (d *Directory) failuresOf(from net.Addr) *rate.Limiter {
 			}
 			delete(d.failures, other)
 		}
-		d.failures[host] = rate.NewLimiter(1, failureBurst)
+		d.failures[host] = rate.NewLimiter(failuresPerSecond, failureBurst)
 	}
 	return d.failures[host]
-}
-
-// Supervise calls end with ErrRemoved soon after a user is removed. It returns
-// then, or when the context ends.
-func (d *Directory) Supervise(ctx context.Context, name string, end context.CancelCauseFunc) {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			if _, ok := d.Lookup(name); !ok {
-				end(ErrRemoved)
-				return
-			}
-		}
-	}
 }

@@ -16,11 +16,13 @@ func ReadSSHKeys(file string) (keys []string, err error) {
 		return nil, err
 	}
 	for i, line := range strings.Split(string(text), "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		key, _, options, _, err := ssh.ParseAuthorizedKey([]byte(line))
-		if _, isCertificate := key.(*ssh.Certificate); err != nil || len(options) > 0 || isCertificate {
+		_, isCertificate := key.(*ssh.Certificate)
+		if err != nil || len(options) > 0 || isCertificate {
 			return nil, fmt.Errorf("%s:%d: this is not a plain SSH public key, as in a .pub file", file, i+1)
 		}
 		keys = append(keys, keyText(key))
