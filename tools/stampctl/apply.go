@@ -10,44 +10,58 @@ import (
 	"github.com/stampd/stampd/server/configfile"
 )
 
+type applyFlags struct {
+	file    string
+	dryRun  bool
+	replace bool
+}
+
 func applyCommand(t *target, out *screen) *cobra.Command {
-	var (
-		name            string
-		dryRun, replace bool
-	)
+	var flags applyFlags
 	c := &cobra.Command{
-		Use: "apply -f FILE", Short: "Merge a config file into the daemon's config", Args: cobra.NoArgs,
+		Use:   "apply -f FILE",
+		Short: "Merge a config file into the daemon's config",
+		Args:  cobra.NoArgs,
 		RunE: t.run(func(ctx context.Context, client pb.GNMIClient, _ []string) error {
-			file, err := configfile.Read(name)
-			if err != nil {
-				return err
-			}
-			running, err := client.Get(ctx, &pb.GetRequest{Type: pb.GetRequest_CONFIG, Encoding: pb.Encoding_JSON_IETF})
-			if err != nil {
-				return err
-			}
-			differences, err := file.Compare(running.GetNotification()[0].GetUpdate()[0].GetVal().GetJsonIetfVal(), replace)
-			if err != nil {
-				return err
-			}
-			if !dryRun {
-				updates := []*pb.Update{{Path: &pb.Path{}, Val: &pb.TypedValue{Value: &pb.TypedValue_JsonIetfVal{JsonIetfVal: file.JSON()}}}}
-				request := &pb.SetRequest{Update: updates}
-				if replace {
-					request = &pb.SetRequest{Replace: updates}
-				}
-				if _, err := client.Set(ctx, request); err != nil {
-					return err
-				}
-			}
-			return printDifferences(out, differences, dryRun)
+			return apply(ctx, client, out, flags)
 		}),
 	}
-	c.Flags().StringVarP(&name, "file", "f", "", "JSON, YAML or XML `FILE`, or - for the standard input")
-	c.Flags().BoolVar(&dryRun, "dry-run", false, "show the difference, and change nothing")
-	c.Flags().BoolVar(&replace, "replace", false, "also delete what the file does not have")
+	c.Flags().StringVarP(&flags.file, "file", "f", "", "JSON, YAML or XML `FILE`, or - for the standard input")
+	c.Flags().BoolVar(&flags.dryRun, "dry-run", false, "show the difference, and change nothing")
+	c.Flags().BoolVar(&flags.replace, "replace", false, "also delete what the file does not have")
 	_ = c.MarkFlagRequired("file")
 	return c
+}
+
+func apply(ctx context.Context, client pb.GNMIClient, out *screen, flags applyFlags) error {
+	file, err := configfile.Read(flags.file)
+	if err != nil {
+		return err
+	}
+	running, err := client.Get(ctx, &pb.GetRequest{Type: pb.GetRequest_CONFIG, Encoding: pb.Encoding_JSON_IETF})
+	if err != nil {
+		return err
+	}
+	differences, err := file.Compare(firstValue(running).GetJsonIetfVal(), flags.replace)
+	if err != nil {
+		return err
+	}
+	if !flags.dryRun {
+		if _, err := client.Set(ctx, setRootRequest(file.JSON(), flags.replace)); err != nil {
+			return err
+		}
+	}
+	return printDifferences(out, differences, flags.dryRun)
+}
+
+// setRootRequest returns a Set that merges JSON into the whole config, or replaces that.
+func setRootRequest(config []byte, replace bool) *pb.SetRequest {
+	value := &pb.TypedValue{Value: &pb.TypedValue_JsonIetfVal{JsonIetfVal: config}}
+	updates := []*pb.Update{{Path: &pb.Path{}, Val: value}}
+	if replace {
+		return &pb.SetRequest{Replace: updates}
+	}
+	return &pb.SetRequest{Update: updates}
 }
 
 func printDifferences(out *screen, differences []configfile.Difference, dryRun bool) error {
@@ -55,7 +69,7 @@ func printDifferences(out *screen, differences []configfile.Difference, dryRun b
 		return out.printJSON(struct {
 			Applied bool                    `json:"applied"`
 			Changes []configfile.Difference `json:"changes"`
-		}{!dryRun, differences})
+		}{Applied: !dryRun, Changes: differences})
 	}
 	if !dryRun {
 		out.printf("Applied %s.\n", plural(len(differences), "change"))
@@ -63,16 +77,18 @@ func printDifferences(out *screen, differences []configfile.Difference, dryRun b
 	}
 	heading := ""
 	for _, d := range differences {
-		at := strings.LastIndexByte(d.Path, '/')
-		if parent := d.Path[:at]; parent != heading {
+		slash := strings.LastIndexByte(d.Path, '/')
+		parent := d.Path[:slash]
+		leaf := d.Path[slash+1:]
+		if parent != heading {
 			heading = parent
 			out.printf("%s\n", out.paint(bold, printable(parent)))
 		}
 		if d.Old != nil {
-			out.printf("%s\n", out.paint(red, "- "+d.Path[at+1:]+": "+printable(*d.Old)))
+			out.printf("%s\n", out.paint(red, "- "+leaf+": "+printable(*d.Old)))
 		}
 		if d.New != nil {
-			out.printf("%s\n", out.paint(green, "+ "+d.Path[at+1:]+": "+printable(*d.New)))
+			out.printf("%s\n", out.paint(green, "+ "+leaf+": "+printable(*d.New)))
 		}
 	}
 	out.printf("Would apply %s.\n", plural(len(differences), "change"))

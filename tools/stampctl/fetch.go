@@ -4,10 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"strconv"
+	"strings"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
+	"github.com/openconfig/ygot/ygot"
 )
 
 const (
@@ -16,6 +19,22 @@ const (
 	testsPath     = "/stamp/stamp-session-sender/sender-test-session"
 	entriesPath   = "/stamp/stamp-session-reflector/reflector-test-session"
 )
+
+func parsePaths(texts ...string) (paths []*pb.Path, err error) {
+	for _, text := range texts {
+		path, err := ygot.StringToStructuredPath(text)
+		if err != nil {
+			return nil, fmt.Errorf("path %q: %w", text, err)
+		}
+		paths = append(paths, path)
+	}
+	return paths, nil
+}
+
+// firstValue returns the answer to a Get of one path without wildcards.
+func firstValue(r *pb.GetResponse) *pb.TypedValue {
+	return r.GetNotification()[0].GetUpdate()[0].GetVal()
+}
 
 // fetch returns the container or the entry at a path.
 func fetch(ctx context.Context, client pb.GNMIClient, text string) (node, error) {
@@ -27,7 +46,7 @@ func fetch(ctx context.Context, client pb.GNMIClient, text string) (node, error)
 	if err != nil {
 		return nil, err
 	}
-	return parseNode(r.GetNotification()[0].GetUpdate()[0].GetVal().GetJsonVal())
+	return parseNode(firstValue(r).GetJsonVal())
 }
 
 // fetchSessions returns some leaves of all sender sessions, by their IDs. It
@@ -47,28 +66,42 @@ func fetchSessions(ctx context.Context, client pb.GNMIClient, leaves []string) (
 	}
 	// Recv has the cause of a Send that fails.
 	_ = stream.Send(&pb.SubscribeRequest{Request: &pb.SubscribeRequest_Subscribe{Subscribe: list}})
-	for sessions := map[uint64]node{}; ; {
+	sessions := map[uint64]node{}
+	for {
 		r, err := stream.Recv()
 		if errors.Is(err, io.EOF) {
 			return sessions, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
-		for _, u := range r.GetUpdate().GetUpdate() {
-			elems := u.GetPath().GetElem()[2:]
-			id, _ := strconv.ParseUint(elems[0].GetKey()["session-index"], 10, 32)
+		for _, update := range r.GetUpdate().GetUpdate() {
+			id, leaf := splitSessionPath(update.GetPath())
 			if sessions[id] == nil {
 				sessions[id] = node{}
 			}
-			path := elems[1].GetName()
-			for _, e := range elems[2:] {
-				path += "/" + e.GetName()
-			}
-			if v, isNumber := u.GetVal().GetValue().(*pb.TypedValue_UintVal); isNumber {
-				sessions[id].put(path, json.Number(strconv.FormatUint(v.UintVal, 10)))
-			} else {
-				sessions[id].put(path, u.GetVal().GetStringVal())
-			}
+			sessions[id].put(leaf, leafValue(update.GetVal()))
 		}
 	}
+}
+
+// splitSessionPath takes a path below sessionsPath, and returns the session's ID
+// and the path within its entry.
+func splitSessionPath(path *pb.Path) (id uint64, leaf string) {
+	const entryIndex = 2 // of test-session-state among the elements
+	elems := path.GetElem()
+	id, _ = strconv.ParseUint(elems[entryIndex].GetKey()["session-index"], 10, 32)
+	var names []string
+	for _, e := range elems[entryIndex+1:] {
+		names = append(names, e.GetName())
+	}
+	return id, strings.Join(names, "/")
+}
+
+// leafValue returns an unsigned number or a string as a node holds it.
+func leafValue(value *pb.TypedValue) any {
+	if number, ok := value.GetValue().(*pb.TypedValue_UintVal); ok {
+		return json.Number(strconv.FormatUint(number.UintVal, 10))
+	}
+	return value.GetStringVal()
 }

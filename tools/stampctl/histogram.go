@@ -10,14 +10,24 @@ import (
 )
 
 const (
-	stepsPerOctave                 = 32
-	histogramRows, histogramLength = 8, 40
+	stepsPerOctave = 32
+	maxBars        = 8
+	maxBarLength   = 40
 )
 
-// A histogram counts delays on a logarithmic scale.
+// A histogram counts delays on a logarithmic scale, by their step. The delay
+// doubles with every stepsPerOctave steps, and step 0 is 1 ns.
 type histogram map[int]int
 
-func (h histogram) add(d time.Duration) { h[int(stepsPerOctave*math.Log2(float64(max(d, 1))))]++ }
+func (h histogram) add(d time.Duration) {
+	octaves := math.Log2(float64(max(d, time.Nanosecond)))
+	h[int(stepsPerOctave*octaves)]++
+}
+
+// startOfStep returns the least delay of a step.
+func startOfStep(step int) time.Duration {
+	return time.Duration(math.Exp2(float64(step) / stepsPerOctave))
+}
 
 // draw returns nothing if all delays are alike.
 func (h histogram) draw(out *screen) []string {
@@ -25,16 +35,21 @@ func (h histogram) draw(out *screen) []string {
 	if len(steps) < 2 {
 		return nil
 	}
-	span := steps[len(steps)-1] - steps[0]
-	width := span/histogramRows + 1
-	counts := make([]int, span/width+1)
+	first := steps[0]
+	span := steps[len(steps)-1] - first
+	stepsPerBar := span/maxBars + 1
+	counts := make([]int, span/stepsPerBar+1)
 	for step, n := range h {
-		counts[(step-steps[0])/width] += n
+		counts[(step-first)/stepsPerBar] += n
 	}
-	rows, most := [][]string{{"ROUND TRIP UP TO", "REPLIES", ""}}, slices.Max(counts)
+	most := slices.Max(counts)
+	rows := [][]string{{"ROUND TRIP UP TO", "REPLIES", ""}}
 	for i, n := range counts {
-		bound := time.Duration(math.Exp2(float64(steps[0]+(i+1)*width) / stepsPerOctave))
-		rows = append(rows, []string{humanDuration(bound), strconv.Itoa(n), strings.Repeat("█", (n*histogramLength+most-1)/most)})
+		bound := startOfStep(first + (i+1)*stepsPerBar)
+		length := divideRoundingUp(n*maxBarLength, most) // so that a single reply shows
+		rows = append(rows, []string{humanDuration(bound), strconv.Itoa(n), strings.Repeat("█", length)})
 	}
 	return out.table("rrl", rows)
 }
+
+func divideRoundingUp(a, b int) int { return (a + b - 1) / b }

@@ -19,37 +19,56 @@ var version = "devel"
 // errSilent makes the exit status 1 after a command has said what is wrong.
 var errSilent = errors.New("")
 
+const (
+	exitFailed = 1 // the command has run, and its result is bad
+	exitError  = 2 // the command could not run
+)
+
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal kills
-	switch err := rootCommand().ExecuteContext(ctx); {
+	err := rootCommand().ExecuteContext(ctx)
+	switch {
 	case errors.Is(err, errSilent):
-		os.Exit(1)
+		os.Exit(exitFailed)
 	case err != nil:
-		newScreen(os.Stderr).wrap("", "stampctl: %s", printable(err.Error()))
-		os.Exit(2)
+		newScreen(os.Stderr).wrap(noColor, "stampctl: %s", printable(err.Error()))
+		os.Exit(exitError)
 	}
 }
 
 func rootCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use: "stampctl", Short: "Measure a path with STAMP, and drive a stampd",
-		Version: version, SilenceUsage: true, SilenceErrors: true,
+		Use:           "stampctl",
+		Short:         "Measure a path with STAMP, and drive a stampd",
+		Version:       version,
+		SilenceUsage:  true,
+		SilenceErrors: true,
 	}
 	out := newScreen(os.Stdout)
 	root.PersistentFlags().BoolVar(&out.json, "json", false, "print JSON")
-	daemon := new(target)
-	root.AddGroup(&cobra.Group{ID: "alone", Title: "Without a daemon:"}, &cobra.Group{ID: "client", Title: "With a daemon:"})
+
+	root.AddGroup(&cobra.Group{ID: "alone", Title: "Without a daemon:"})
 	for _, c := range []*cobra.Command{pingCommand(out), reflectCommand(out)} {
 		c.GroupID = "alone"
 		root.AddCommand(c)
 	}
-	for _, command := range []func(*target, *screen) *cobra.Command{applyCommand, getCommand, deleteCommand, showCommand, watchCommand} {
-		c := command(daemon, out)
+
+	root.AddGroup(&cobra.Group{ID: "client", Title: "With a daemon:"})
+	daemon := new(target)
+	clientCommands := []*cobra.Command{
+		applyCommand(daemon, out),
+		getCommand(daemon, out),
+		deleteCommand(daemon, out),
+		showCommand(daemon, out),
+		watchCommand(daemon, out),
+	}
+	for _, c := range clientCommands {
 		c.GroupID = "client"
 		daemon.addFlags(c)
 		root.AddCommand(c)
 	}
+
 	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", ".FlagUsagesWrapped 80"))
 	explainArguments(root)
 	return root

@@ -16,7 +16,8 @@ type node map[string]any
 func parseNode(text []byte) (n node, err error) {
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
-	return n, decoder.Decode(&n)
+	err = decoder.Decode(&n)
+	return n, err
 }
 
 // at returns the container at a path of names.
@@ -49,8 +50,10 @@ func (n node) text(path string) string {
 	return ""
 }
 
-func (n node) is(path string) bool { return n.text(path) == "true" }
+// isTrue reads a boolean leaf.
+func (n node) isTrue(path string) bool { return n.text(path) == "true" }
 
+// count reads an unsigned leaf, which is 0 if it is absent.
 func (n node) count(path string) uint64 {
 	count, _ := strconv.ParseUint(n.text(path), 10, 64)
 	return count
@@ -69,6 +72,7 @@ func (n node) duration(path string) *time.Duration {
 	return nil
 }
 
+// endpoint joins two leaves as ADDRESS:PORT, or gives a dash if there is no address.
 func (n node) endpoint(address, port string) string {
 	if !n.has(address) {
 		return "-"
@@ -88,11 +92,12 @@ func (n node) list(path string) (entries []node) {
 // put sets a leaf, and adds the containers on its way.
 func (n node) put(path string, value any) {
 	names := strings.Split(path, "/")
-	for _, name := range names[:len(names)-1] {
+	last := len(names) - 1
+	for _, name := range names[:last] {
 		if n.at(name) == nil {
 			n[name] = map[string]any{}
 		}
 		n = n.at(name)
 	}
-	n[names[len(names)-1]] = value
+	n[names[last]] = value
 }

@@ -2,10 +2,8 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net"
-	"strings"
 	"sync"
 	"time"
 
@@ -15,65 +13,80 @@ import (
 	"github.com/stampd/stampd/server/standalone"
 )
 
-var pingRanks = [3]string{"50", "95", "99"}
+const (
+	// maxUnprinted is how many events may wait for the terminal.
+	maxUnprinted = 1 << 14
+	// After Ctrl-C, ping waits for the replies in flight: twice the slowest round
+	// trip so far, and interruptGrace on top.
+	interruptGrace = 100 * time.Millisecond
+)
 
 func pingCommand(out *screen) *cobra.Command {
 	p := &pinger{out: out, histogram: histogram{}}
 	c := &cobra.Command{
-		Use: "ping HOST[:PORT]", Short: "Measure the path to a reflector, without a daemon", Args: cobra.ExactArgs(1),
+		Use:     "ping HOST[:PORT]",
+		Short:   "Measure the path to a reflector, without a daemon",
+		Args:    cobra.ExactArgs(1),
 		Example: "  stampctl ping -c 100 -i 10ms --tlv all router.example",
 		RunE: func(cmd *cobra.Command, args []string) error {
-			host, port := splitPort(args[0])
-			addr, err := p.resolve(cmd.Context(), host)
-			if err != nil {
-				return err
-			}
-			session, err := p.session(addr, port, cmd.Flags().Changed("reply-dscp"))
-			if err != nil {
-				return err
-			}
-			config, err := p.config("sender", session)
-			if err != nil {
-				return err
-			}
-			p.peer = net.JoinHostPort(addr.String(), port)
-			return p.run(cmd.Context(), config)
+			p.hasReplyDSCP = cmd.Flags().Changed("reply-dscp")
+			return p.ping(cmd.Context(), args[0])
 		},
 	}
 	p.add(c.Flags())
 	c.MarkFlagsMutuallyExclusive("ipv4", "ipv6")
 	c.MarkFlagsMutuallyExclusive("same-link", "no-reply")
-	_ = c.RegisterFlagCompletionFunc("tlv", cobra.FixedCompletions(append([]string{"all"}, pingTLVs...), cobra.ShellCompDirectiveNoFileComp))
+	tlvChoices := append([]string{"all"}, pingTLVs...)
+	_ = c.RegisterFlagCompletionFunc("tlv", cobra.FixedCompletions(tlvChoices, cobra.ShellCompDirectiveNoFileComp))
 	return c
 }
 
+// A pinger is one run of ping.
 type pinger struct {
 	pingFlags
 	out  *screen
-	peer string
+	peer string // ADDRESS:PORT
 
-	mu            sync.Mutex // guards the rest, and stateful
-	histogram     histogram
-	held, slowest time.Duration
-	holding       bool
+	mu             sync.Mutex // guards the rest, which record writes on the agent's goroutine
+	histogram      histogram
+	slowest        time.Duration // the longest round trip so far
+	provedStateful bool          // a reply has shown that the reflector is stateful
+	// The last round trip is held back from the histogram until the next reply,
+	// whose Follow-Up TLV may correct it.
+	held    time.Duration
+	holding bool
 }
 
-func start(config node, onEvent func(*dataplane.Event)) (*standalone.Instance, error) {
-	text, err := json.Marshal(config)
+func (p *pinger) ping(ctx context.Context, destination string) error {
+	host, port := splitPort(destination)
+	addr, err := p.resolve(ctx, host)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return standalone.Start(text, onEvent)
+	session, err := p.session(addr, port)
+	if err != nil {
+		return err
+	}
+	config, err := p.config("sender", session)
+	if err != nil {
+		return err
+	}
+	p.peer = net.JoinHostPort(addr.String(), port)
+	return p.run(ctx, config)
 }
 
+// run carries out the test, with a line for each probe and then the summary.
 func (p *pinger) run(ctx context.Context, config node) error {
-	// A terminal that blocks costs lines, and never probes or figures.
-	events, finished := make(chan dataplane.Event, 1<<14), make(chan struct{})
+	events := make(chan dataplane.Event, maxUnprinted)
+	finished := make(chan struct{})
 	finish := sync.OnceFunc(func() { close(finished) })
-	instance, err := start(config, func(e *dataplane.Event) {
-		if p.record(e); e.Kind == dataplane.Finished {
+	instance, err := startStandalone(config, func(e *dataplane.Event) {
+		p.record(e)
+		// A terminal that blocks costs lines, and never probes or figures.
+		hasRoom := len(events) < cap(events)
+		if e.Kind == dataplane.Finished {
 			finish()
-		} else if e.Kind != dataplane.Sent && len(events) < cap(events) {
+		} else if e.Kind != dataplane.Sent && hasRoom {
 			events <- *e
 		}
 	})
@@ -84,55 +97,74 @@ func (p *pinger) run(ctx context.Context, config node) error {
 	if !p.out.json {
 		p.out.printf("STAMP to %s, a probe each %s\n", p.peer, time.Duration(p.interval))
 	}
+	p.printUntilFinished(ctx, instance, events, finished)
+	for range len(events) {
+		e := <-events
+		p.printEvent(&e)
+	}
+	return p.summarize(instance.State())
+}
+
+// printUntilFinished prints events until the test is over. If the context ends
+// first, it stops the test, and waits a little for the replies in flight.
+func (p *pinger) printUntilFinished(
+	ctx context.Context, instance *standalone.Instance, events <-chan dataplane.Event, finished <-chan struct{},
+) {
+	interrupt := ctx.Done()
 	var giveUp <-chan time.Time
-	for interrupt := ctx.Done(); ; {
+	for {
 		select {
 		case e := <-events:
 			p.printEvent(&e)
-			continue
 		case <-interrupt:
-			p.mu.Lock()
-			interrupt, giveUp = nil, time.After(2*p.slowest+100*time.Millisecond)
-			p.mu.Unlock()
+			interrupt = nil
+			giveUp = time.After(p.patience())
 			_ = instance.Stop(p.ssid) // the session exists
-			continue
 		case <-giveUp:
+			return
 		case <-finished:
+			return
 		}
-		for range len(events) {
-			p.printEvent(new(<-events))
-		}
-		return p.summarize(instance.State())
 	}
+}
+
+// patience returns how long a reply that is in flight may take.
+func (p *pinger) patience() time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return 2*p.slowest + interruptGrace
 }
 
 func (p *pinger) printEvent(e *dataplane.Event) {
-	r, line := &e.Reply, ""
-	switch e.Kind {
-	case dataplane.Answered, dataplane.Late, dataplane.Duplicate:
-		line = fmt.Sprintf("%d bytes: seq=%d ttl=%d ", r.Size, e.Probe, r.TTL)
-		if r.Validity == dataplane.Valid {
-			line += fmt.Sprintf("rtt=%s forward=%s backward=%s", humanDuration(r.Forward+r.Backward), humanDuration(r.Forward), humanDuration(r.Backward))
-		} else {
-			line += "with unusable timestamps"
-		}
-		if e.Kind != dataplane.Answered {
-			line += p.out.paint(yellow, map[bool]string{true: " (late)", false: " (duplicate)"}[e.Kind == dataplane.Late])
-		}
-	case dataplane.Lost:
-		line = p.out.paint(red, fmt.Sprintf("no reply: seq=%d", e.Probe))
-	case dataplane.Trouble:
-		if !p.quiet && !p.out.json {
-			p.out.wrap(yellow, "%s", printable(e.Err.Error()))
-		}
-	default:
+	if p.quiet || p.out.json {
+		return
 	}
-	if line != "" && !p.quiet && !p.out.json {
-		p.out.printf("%s\n", line)
+	switch e.Kind {
+	case dataplane.Answered:
+		p.out.printf("%s\n", describeReply(e))
+	case dataplane.Late:
+		p.out.printf("%s%s\n", describeReply(e), p.out.paint(yellow, " (late)"))
+	case dataplane.Duplicate:
+		p.out.printf("%s%s\n", describeReply(e), p.out.paint(yellow, " (duplicate)"))
+	case dataplane.Lost:
+		p.out.printf("%s\n", p.out.paint(red, fmt.Sprintf("no reply: seq=%d", e.Probe)))
+	case dataplane.Trouble:
+		p.out.wrap(yellow, "%s", printable(e.Err.Error()))
+	default:
 	}
 }
 
-// record holds a delay back until the next reply, whose follow-up may correct it.
+func describeReply(e *dataplane.Event) string {
+	r := &e.Reply
+	packet := fmt.Sprintf("%d bytes: seq=%d ttl=%d", r.Size, e.Probe, r.TTL)
+	if r.Validity != dataplane.Valid {
+		return packet + " with unusable timestamps"
+	}
+	return fmt.Sprintf("%s rtt=%s forward=%s backward=%s",
+		packet, humanDuration(r.Forward+r.Backward), humanDuration(r.Forward), humanDuration(r.Backward))
+}
+
+// record notes what the summary needs of a reply, beyond the agent's own figures.
 func (p *pinger) record(e *dataplane.Event) {
 	if e.Kind != dataplane.Answered {
 		return
@@ -140,87 +172,27 @@ func (p *pinger) record(e *dataplane.Event) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	r := &e.Reply
-	// Only a number of its own shows that the reflector is stateful.
-	p.stateful = p.stateful || r.Seq != uint32(e.Probe)
+	// A stateless reflector copies the probe's sequence number, so a different one
+	// shows a stateful reflector.
+	if r.Seq != uint32(e.Probe) {
+		p.provedStateful = true
+	}
 	if r.HasCorrection {
 		p.held -= r.Correction
 	}
-	if p.release(); r.Validity == dataplane.Valid {
-		p.held, p.holding = r.Forward+r.Backward, true
+	p.countHeld()
+	if r.Validity == dataplane.Valid {
+		p.held = r.Forward + r.Backward
+		p.holding = true
 		p.slowest = max(p.slowest, p.held)
 	}
 }
 
-func (p *pinger) release() {
+// countHeld moves the round trip that is held back, if any, to the histogram. The
+// caller holds p.mu.
+func (p *pinger) countHeld() {
 	if p.holding {
 		p.histogram.add(p.held)
 	}
 	p.holding = false
-}
-
-func (p *pinger) summarize(state []byte) error {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.release()
-	all, err := parseNode(state)
-	if err != nil {
-		return err
-	}
-	session := all.list("stamp-session-sender-state/test-session-state")[0]
-	stats := session.at("current-stats")
-	if stats == nil {
-		stats = node{"sent-packets": json.Number("0"), "rcv-packets": json.Number("0"), "two-way-loss": map[string]any{}}
-	}
-	lost := stats.count("two-way-loss/loss-count")
-	unsure := !p.stateful && lost > 0
-	if unsure {
-		delete(stats, "one-way-loss-near-end")
-		delete(stats, "one-way-loss-far-end")
-		stats["undetermined-loss-count"] = stats.value("two-way-loss/loss-count")
-	}
-	if session.has("last-error") {
-		stats["last-error"] = session["last-error"]
-	}
-	failed := stats.count("rcv-packets") == 0 && (!p.noReply || stats.count("sent-packets") == 0)
-	if p.out.json {
-		err = p.out.printJSON(stats)
-	} else {
-		p.printSummary(stats, failed, unsure)
-	}
-	if err == nil && failed {
-		return errSilent
-	}
-	return err
-}
-
-func (p *pinger) printSummary(stats node, failed, unsure bool) {
-	out := p.out
-	out.printf("\n%s\n", out.paint(bold, "--- "+p.peer+" ---"))
-	if printStats(out, stats, pingRanks); failed {
-		out.printf("\n")
-		out.wrap(red, "%s", p.diagnose(stats))
-		return
-	}
-	if lines := p.histogram.draw(out); lines != nil {
-		out.printf("\n")
-		out.printLines(lines)
-	}
-	if printWarnings(out, stats); unsure {
-		out.wrap(yellow, "The loss has no direction: the reflector is stateless, or no probe was lost on the way to it. If it is stateful, say so with --stateful.")
-	}
-}
-
-// diagnose names the likely causes when nothing has answered.
-func (p *pinger) diagnose(stats node) string {
-	cause := stats.text("last-error")
-	switch {
-	case strings.Contains(cause, "port unreachable"):
-		return "Nothing listens on " + p.peer + ". Start a reflector there (stampctl reflect), or check the port."
-	case cause != "":
-		return "Nothing answered: " + cause + "."
-	case stats.count("late-packets") > 0:
-		return "Every reply came too late. Raise --loss-timeout."
-	}
-	return "Nothing answered. Likely causes: the host is down; a firewall drops UDP to " + p.peer +
-		"; no entry of the reflector matches this sender or SSID; or the two ends differ in authentication (--key-file)."
 }

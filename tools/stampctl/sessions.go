@@ -36,47 +36,65 @@ func overviews(sessions map[uint64]node) []overview {
 	all := []overview{}
 	for _, id := range slices.Sorted(maps.Keys(sessions)) {
 		s := sessions[id]
-		name, _ := s["name"].(string)
+		name, _ := s["name"].(string) // as it is, for JSON; the table makes it printable
 		all = append(all, overview{
-			ID: id, Name: name, Reflector: s.text("current-stats/session-reflector-ip"),
-			State: s.text("sender-session-state"), Liveness: s.text("liveness-state"), LastError: s.text("last-error"),
-			Sent: s.count("totals/sent-packets"), Lost: s.count("totals/loss-count"),
-			MissedSlots: s.count("totals/missed-slots"), SendErrors: s.count("totals/sent-packets-error"),
-			Delay: s.duration("current-stats/two-way-delay/delay/avg"), Variation: s.duration("current-stats/two-way-delay/delay-variation/avg"),
+			ID:          id,
+			Name:        name,
+			Reflector:   s.text("current-stats/session-reflector-ip"),
+			State:       s.text("sender-session-state"),
+			Liveness:    s.text("liveness-state"),
+			Sent:        s.count("totals/sent-packets"),
+			Lost:        s.count("totals/loss-count"),
+			MissedSlots: s.count("totals/missed-slots"),
+			SendErrors:  s.count("totals/sent-packets-error"),
+			Delay:       s.duration("current-stats/two-way-delay/delay/avg"),
+			Variation:   s.duration("current-stats/two-way-delay/delay-variation/avg"),
+			LastError:   s.text("last-error"),
 		})
 	}
 	return all
 }
 
+// condition returns the one word that says most about a session.
+func (o overview) condition() string {
+	switch {
+	case o.Liveness != "":
+		return o.Liveness
+	case o.LastError != "" && o.Delay == nil:
+		return "error"
+	}
+	return o.State
+}
+
 // overviewTable lays sessions out, with a last column if there is a trend.
 func overviewTable(out *screen, sessions []overview, trend func(id uint64) string) []string {
-	rows, align := [][]string{{"ID", "SESSION", "STATE", "SENT", "LOST", "UNSENT", "DELAY", "JITTER"}}, "rllrrrrr"
+	const nameColumn = 1
+	heading := []string{"ID", "SESSION", "STATE", "SENT", "LOST", "UNSENT", "DELAY", "JITTER"}
+	align := "rllrrrrr"
 	if trend != nil {
-		rows[0], align = append(rows[0], "TREND"), align+"l"
+		heading = append(heading, "TREND")
+		align += "l"
 	}
+	rows := [][]string{heading}
 	for _, o := range sessions {
-		state := cmp.Or(o.Liveness, o.State)
-		if o.Liveness == "" && o.LastError != "" && o.Delay == nil {
-			state = "error"
-		}
-		if state == "error" || state == "down" {
-			state = out.paint(red, state)
+		condition := o.condition()
+		if condition == "error" || condition == "down" {
+			condition = out.paint(red, condition)
 		}
 		row := []string{
-			strconv.FormatUint(o.ID, 10), printable(cmp.Or(o.Name, o.Reflector)), state, strconv.FormatUint(o.Sent, 10),
-			out.count(red, o.Lost), out.count(yellow, o.MissedSlots+o.SendErrors), orDash(o.Delay), orDash(o.Variation),
+			strconv.FormatUint(o.ID, 10),
+			printable(cmp.Or(o.Name, o.Reflector)),
+			condition,
+			strconv.FormatUint(o.Sent, 10),
+			out.paintNonzero(red, o.Lost),
+			out.paintNonzero(yellow, o.MissedSlots+o.SendErrors),
+			orDash(o.Delay),
+			orDash(o.Variation),
 		}
 		if trend != nil {
 			row = append(row, trend(o.ID))
 		}
 		rows = append(rows, row)
 	}
-	return out.fittedTable(align, rows, 1)
-}
-
-func orDash(d *time.Duration) string {
-	if d == nil {
-		return "-"
-	}
-	return humanDuration(*d)
+	return out.fittedTable(align, rows, nameColumn)
 }

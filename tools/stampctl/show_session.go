@@ -1,0 +1,112 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	pb "github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+)
+
+// historyRows is how many finished intervals are shown.
+const historyRows = 5
+
+func showSession(ctx context.Context, client pb.GNMIClient, out *screen, id string) error {
+	if _, err := strconv.ParseUint(id, 10, 16); err != nil {
+		return fmt.Errorf("%q is no session ID; see stampctl show sessions", id)
+	}
+	state, config, err := fetchSession(ctx, client, id)
+	switch {
+	case status.Code(err) == codes.NotFound:
+		return fmt.Errorf("there is no session %s; see stampctl show sessions", id)
+	case err != nil:
+		return err
+	case out.json:
+		return out.printJSON(state)
+	}
+
+	title := strings.TrimSpace(id + " " + state.text("name"))
+	condition := state.text("sender-session-state")
+	if liveness := state.text("liveness-state"); liveness != "" {
+		condition += ", " + liveness
+	}
+	out.wrap(bold, "Session %s: %s", title, condition)
+	printLastError(out, state)
+	for _, alarm := range state.list("alarm") {
+		printAlarm(out, alarm)
+	}
+	if stats := state.at("current-stats"); stats != nil {
+		printCurrentInterval(out, stats, config)
+		printHistory(out, state.list("history-stats"))
+	}
+	return nil
+}
+
+func fetchSession(ctx context.Context, client pb.GNMIClient, id string) (state, config node, err error) {
+	state, err = fetch(ctx, client, sessionsPath+"[session-index="+id+"]")
+	if err != nil {
+		return nil, nil, err
+	}
+	config, err = fetch(ctx, client, testsPath+"[stamp-session-id="+id+"]")
+	return state, config, err
+}
+
+// printLastError takes the state of a session or of the reflector.
+func printLastError(out *screen, state node) {
+	if state.has("last-error") {
+		out.wrap(yellow, "Last error, at %s: %s", clockTime(state.text("last-error-time")), state.text("last-error"))
+	}
+}
+
+func printAlarm(out *screen, alarm node) {
+	value := humanDuration(time.Duration(alarm.number("value")))
+	if alarm.text("metric") == "loss-ratio" {
+		value = humanPercent(alarm.number("value"))
+	}
+	out.wrap(red, "Alarm since %s: %s %s was %s",
+		clockTime(alarm.text("raised-time")), alarm.text("direction"), alarm.text("metric"), value)
+}
+
+func printCurrentInterval(out *screen, stats, config node) {
+	from := stats.endpoint("sender-ip", "session-sender-udp-port")
+	to := stats.endpoint("session-reflector-ip", "session-reflector-udp-port")
+	gap := time.Duration(stats.count("interval")) * time.Microsecond
+	out.wrap(noColor, "From %s to %s, a probe each %s", from, to, humanDuration(gap))
+	out.printf("\n%s\n", out.paint(bold, "The interval since "+clockTime(stats.text("start-time"))))
+	ranks := [3]string{
+		config.text("first-percentile"),
+		config.text("second-percentile"),
+		config.text("third-percentile"),
+	}
+	printStats(out, stats, ranks)
+	printWarnings(out, stats)
+}
+
+func printHistory(out *screen, history []node) {
+	if len(history) == 0 {
+		return
+	}
+	rows := [][]string{{"ENDED", "SENT", "LOST", "MIN", "AVG", "MAX", ""}}
+	for _, interval := range lastN(history, historyRows) {
+		note := ""
+		if interval.isTrue("suspect") {
+			note = out.paint(yellow, "suspect")
+		}
+		delay := interval.at("two-way-delay/delay")
+		rows = append(rows, []string{
+			clockTime(interval.text("end-time")),
+			interval.text("sent-packets"),
+			out.paintNonzero(red, interval.count("two-way-loss/loss-count")),
+			orDash(delay.duration("min")),
+			orDash(delay.duration("avg")),
+			orDash(delay.duration("max")),
+			note,
+		})
+	}
+	out.printf("\n")
+	out.printLines(out.table("lrrrrrl", rows))
+}
