@@ -66,7 +66,7 @@ func (p pattern) exactPath() (path tree.Path, ok bool) {
 	return path, true
 }
 
-// isUndeletable reports whether the pattern leads to state or to a list's key.
+// isUndeletable returns whether the pattern leads to state or to a list's key.
 func (p pattern) isUndeletable() bool {
 	if len(p) == 0 {
 		return false

@@ -37,5 +37,5 @@ func keyText(key ssh.PublicKey) string {
 	return strings.TrimSpace(string(ssh.MarshalAuthorizedKey(key)))
 }
 
-// HasSSHKey reports whether the user may log in with a key.
+// HasSSHKey returns whether the user may log in with a key.
 func (u User) HasSSHKey(key ssh.PublicKey) bool { return slices.Contains(u.SSHKeys, keyText(key)) }
