@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/admission"
@@ -34,6 +35,15 @@ type Options struct {
 // Off is the address that disables a listener.
 const Off = "off"
 
+// The files and folders of the state directory that this package names.
+const (
+	lockFile   = "daemon.lock"
+	storeFile  = "config.db"
+	listenFile = "listen.json"
+	tlsDir     = "tls"
+	sshDir     = "ssh"
+)
+
 type daemon struct {
 	Options
 	log       *slog.Logger
@@ -43,26 +53,23 @@ type daemon struct {
 	users     *users.Directory
 	gates     admission.Gates
 	services  []service
-	cleanups  []func()
+
+	cleanups []func()
+	// goroutines has those that the daemon itself starts. Whoever starts one
+	// also registers the cleanup that makes it return.
+	goroutines sync.WaitGroup
+	lock       *os.File // on the state directory; nil until it is taken
 }
 
-// Run runs the daemon until the context ends.
+// Run runs the daemon until the context ends or a server fails. Before it returns,
+// even from a failed start, it stops what it has started.
 func Run(ctx context.Context, o Options, log *slog.Logger) error {
 	d := &daemon{Options: o, log: log, hub: state.NewHub(), gates: admission.NewGates()}
-	defer func() {
-		for _, cleanup := range slices.Backward(d.cleanups) {
-			cleanup()
-		}
-	}()
+	defer d.close()
 	if err := d.start(ctx); err != nil {
 		return err
 	}
-	failed := make(chan error, len(d.services))
-	for _, s := range d.services {
-		d.onExit(s.stop)
-		go func() { failed <- fmt.Errorf("%s server: %w", s.name, s.serve(s.listener)) }()
-		log.Info("listening", "protocol", s.name, "address", s.listener.Addr().String())
-	}
+	failed := d.serve()
 	d.advertise()
 	d.notify("READY=1")
 	log.Info("ready", "state-dir", o.StateDir)
@@ -76,28 +83,37 @@ func Run(ctx context.Context, o Options, log *slog.Logger) error {
 	}
 }
 
+// onExit registers a cleanup. The last one to be registered runs first.
 func (d *daemon) onExit(cleanup func()) { d.cleanups = append(d.cleanups, cleanup) }
 
-func (d *daemon) start(ctx context.Context) error {
-	if err := os.MkdirAll(d.StateDir, 0o755); err != nil {
-		return fmt.Errorf("%w; choose another place with --state-dir", err)
+// close runs the cleanups, and waits for the goroutines that those have stopped.
+// It gives up the state directory last, when nothing writes to it any more.
+func (d *daemon) close() {
+	for _, cleanup := range slices.Backward(d.cleanups) {
+		cleanup()
 	}
-	lock, err := statedir.Lock(filepath.Join(d.StateDir, "daemon.lock"), false)
-	if errors.Is(err, statedir.ErrLocked) {
-		return fmt.Errorf("%s is in use by another stampd; stop that, or choose another --state-dir", d.StateDir)
-	} else if err != nil {
+	d.goroutines.Wait()
+	if d.lock != nil {
+		_ = d.lock.Close()
+	}
+}
+
+// start does all that can fail. No client is served yet when it returns.
+func (d *daemon) start(ctx context.Context) error {
+	if err := d.lockStateDir(); err != nil {
 		return err
 	}
-	d.onExit(func() { _ = lock.Close() })
-	configStore, stored, err := store.Open(filepath.Join(d.StateDir, "config.db"))
+	configStore, stored, err := store.Open(filepath.Join(d.StateDir, storeFile))
 	if err != nil {
 		return err
 	}
 	d.onExit(func() { _ = configStore.Close() }) // every write has been synced
-	if d.users, err = users.Open(d.StateDir, d.log); err != nil {
+	d.users, err = users.Open(d.StateDir, d.log)
+	if err != nil {
 		return err
 	}
-	if d.agent, err = agent.New(agent.Options{Log: d.log, OnChange: d.hub.SessionChanged}); err != nil {
+	d.agent, err = agent.New(agent.Options{Log: d.log, OnChange: d.hub.SessionChanged})
+	if err != nil {
 		return err
 	}
 	d.onExit(d.agent.Close)
@@ -111,6 +127,21 @@ func (d *daemon) start(ctx context.Context) error {
 	return d.load(stored)
 }
 
+// lockStateDir makes the state directory if need be, and keeps other daemons out.
+func (d *daemon) lockStateDir() error {
+	if err := os.MkdirAll(d.StateDir, 0o755); err != nil {
+		return fmt.Errorf("%w; choose another place with --state-dir", err)
+	}
+	var err error
+	d.lock, err = statedir.Lock(filepath.Join(d.StateDir, lockFile), false)
+	if errors.Is(err, statedir.ErrLocked) {
+		return fmt.Errorf("%s is in use by another stampd; stop that, or choose another --state-dir", d.StateDir)
+	}
+	return err
+}
+
+// load puts the first config into effect: the stored one, or else that of the
+// config file, or else an empty one.
 func (d *daemon) load(stored store.Contents) error {
 	if stored.RolledBack {
 		d.log.Warn("rolled back a commit that was not confirmed before the restart")

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"time"
 
 	"golang.org/x/time/rate"
 )
@@ -14,6 +15,9 @@ const (
 	maxConnections = 1024
 	maxFromAddress = 256
 )
+
+// refusalLogInterval is the least time between two warnings of one listener.
+const refusalLogInterval = 10 * time.Second
 
 // A limitedListener closes the connections beyond the limits at once, where
 // leaving them in the backlog would have their clients hang.
@@ -28,7 +32,12 @@ type limitedListener struct {
 }
 
 func limited(l net.Listener, log *slog.Logger) net.Listener {
-	return &limitedListener{Listener: l, log: log, logLimit: rate.NewLimiter(0.1, 1), counts: map[string]int{}}
+	return &limitedListener{
+		Listener: l,
+		log:      log,
+		logLimit: rate.NewLimiter(rate.Every(refusalLogInterval), 1),
+		counts:   map[string]int{},
+	}
 }
 
 func (l *limitedListener) Accept() (net.Conn, error) {
@@ -38,28 +47,41 @@ func (l *limitedListener) Accept() (net.Conn, error) {
 			return nil, err
 		}
 		from, _, _ := net.SplitHostPort(conn.RemoteAddr().String())
-		if l.count(from, 1) {
-			return &countedConn{conn, sync.OnceFunc(func() { l.count(from, -1) })}, nil
+		if l.admit(from) {
+			release := sync.OnceFunc(func() { l.release(from) })
+			return &countedConn{Conn: conn, release: release}, nil
 		}
-		if _ = conn.Close(); l.logLimit.Allow() {
-			l.log.Warn("too many connections", "listener", l.Addr().String(), "from", from, "limit", maxConnections, "limit-per-address", maxFromAddress)
+		_ = conn.Close()
+		if l.logLimit.Allow() {
+			l.log.Warn("too many connections", "listener", l.Addr().String(), "from", from,
+				"limit", maxConnections, "limit-per-address", maxFromAddress)
 		}
 	}
 }
 
-func (l *limitedListener) count(from string, n int) (admitted bool) {
+// admit counts a connection from an address, unless a limit has been reached.
+func (l *limitedListener) admit(from string) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.total+n > maxConnections || l.counts[from]+n > maxFromAddress {
+	if l.total >= maxConnections || l.counts[from] >= maxFromAddress {
 		return false
 	}
-	l.total += n
-	if l.counts[from] += n; l.counts[from] == 0 {
-		delete(l.counts, from)
-	}
+	l.total++
+	l.counts[from]++
 	return true
 }
 
+func (l *limitedListener) release(from string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.total--
+	l.counts[from]--
+	if l.counts[from] == 0 {
+		delete(l.counts, from)
+	}
+}
+
+// A countedConn counts against the limits until it is first closed.
 type countedConn struct {
 	net.Conn
 	release func()

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
-	"time"
 
 	"github.com/stampd/stampd/server/internal/certs"
 	"github.com/stampd/stampd/server/internal/gnmi"
@@ -19,36 +17,34 @@ import (
 	"github.com/stampd/stampd/server/internal/statedir"
 )
 
-// renewalCheck is how often the daemon's own certificate is held against the
-// host's addresses and the calendar.
-const renewalCheck = time.Minute
+// The default addresses of the NETCONF server. Port 830 is that of RFC 6242,
+// section 3; the other is for a daemon that may not bind it.
+const (
+	netconfAddress             = "127.0.0.1:830"
+	unprivilegedNETCONFAddress = "127.0.0.1:8830"
+)
 
 // A service is a server and its listener.
 type service struct {
 	name     string
 	listener net.Listener
-	serve    func(net.Listener) error
+	serve    func(net.Listener) error // returns once the server is stopped and its listener closed
 	stop     func()
 }
 
+// listen makes the servers that are not off, and binds their addresses.
 func (d *daemon) listen(ctx context.Context) error {
 	files, err := d.certificates(ctx)
 	if err != nil {
 		return err
 	}
 	if d.GNMIListen != Off {
-		config, err := certs.ServerConfig(files, d.log)
-		if err != nil {
-			return err
-		}
-		server := gnmi.NewServer(d.datastore, d.hub, d.users, d.gates, config)
-		if err := d.add(service{name: "gnmi", serve: server.Serve, stop: server.Stop}, d.GNMIListen); err != nil {
+		if err := d.listenGNMI(files); err != nil {
 			return err
 		}
 	}
 	if d.MetricsListen != Off {
-		server := metrics.NewServer(d.hub, d.Version)
-		if err := d.add(service{name: "metrics", serve: server.Serve, stop: func() { _ = server.Close() }}, d.MetricsListen); err != nil {
+		if err := d.listenMetrics(); err != nil {
 			return err
 		}
 	}
@@ -58,64 +54,75 @@ func (d *daemon) listen(ctx context.Context) error {
 	return nil
 }
 
+func (d *daemon) listenGNMI(files certs.Files) error {
+	config, err := certs.ServerConfig(files, d.log)
+	if err != nil {
+		return err
+	}
+	server := gnmi.NewServer(d.datastore, d.hub, d.users, d.gates, config)
+	return d.bind(service{name: "gnmi", serve: server.Serve, stop: server.Stop}, d.GNMIListen)
+}
+
+func (d *daemon) listenMetrics() error {
+	server := metrics.NewServer(d.hub, d.Version)
+	stop := func() { _ = server.Close() }
+	return d.bind(service{name: "metrics", serve: server.Serve, stop: stop}, d.MetricsListen)
+}
+
 func (d *daemon) listenNETCONF() error {
 	backend := netconf.Backend{Datastore: d.datastore, Hub: d.hub, Users: d.users, Gates: d.gates, Log: d.log}
-	server, err := netconf.NewServer(backend, filepath.Join(d.StateDir, "ssh"))
+	server, err := netconf.NewServer(backend, filepath.Join(d.StateDir, sshDir))
 	if err != nil {
 		return err
 	}
 	s := service{name: "netconf", serve: server.Serve, stop: server.Stop}
-	err = d.add(s, cmp.Or(d.NETCONFListen, "127.0.0.1:830"))
-	if d.NETCONFListen == "" && errors.Is(err, syscall.EACCES) {
-		return d.add(s, "127.0.0.1:8830")
+	if d.NETCONFListen != "" {
+		return d.bind(s, d.NETCONFListen)
+	}
+	err = d.bind(s, netconfAddress)
+	if errors.Is(err, syscall.EACCES) {
+		return d.bind(s, unprivilegedNETCONFAddress)
 	}
 	return err
 }
 
-func (d *daemon) add(s service, address string) (err error) {
-	if s.listener, err = net.Listen("tcp", address); err != nil {
+// bind gives a service its listener, and adds it to those that are to be served.
+func (d *daemon) bind(s service, address string) error {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
 		return fmt.Errorf("%w; choose another address with --%s-listen, or off", err, s.name)
 	}
-	s.listener = limited(s.listener, d.log)
+	d.onExit(func() { _ = listener.Close() })
+	s.listener = limited(listener, d.log)
 	d.services = append(d.services, s)
-	d.onExit(func() { _ = s.listener.Close() })
 	return nil
+}
+
+// serve starts a goroutine for each service. The channel gets the error with
+// which one ends, and has room for all, so that none waits for a reader.
+func (d *daemon) serve() <-chan error {
+	failed := make(chan error, len(d.services))
+	for _, s := range d.services {
+		d.onExit(s.stop)
+		d.goroutines.Go(func() {
+			err := s.serve(s.listener)
+			failed <- fmt.Errorf("%s server: %w", s.name, err)
+		})
+		d.log.Info("listening", "protocol", s.name, "address", s.listener.Addr().String())
+	}
+	return failed
 }
 
 // advertise writes listen.json, by which clients on this host find the daemon.
 func (d *daemon) advertise() {
-	found := map[string]string{}
+	addresses := map[string]string{}
 	for _, s := range d.services {
-		found[s.name] = s.listener.Addr().String()
+		addresses[s.name] = s.listener.Addr().String()
 	}
-	path := filepath.Join(d.StateDir, "listen.json")
-	text, _ := json.Marshal(found)
+	path := filepath.Join(d.StateDir, listenFile)
+	text, _ := json.Marshal(addresses)
 	if err := statedir.WriteFile(path, append(text, '\n'), 0o644); err != nil {
 		d.log.Warn("local clients will have to be told the address", "cause", err)
 	}
 	d.onExit(func() { _ = os.Remove(path) })
-}
-
-// certificates returns the operator's, or else the daemon's own, which it then
-// keeps up to date.
-func (d *daemon) certificates(ctx context.Context) (certs.Files, error) {
-	if d.TLS.Cert != "" {
-		return d.TLS, nil
-	}
-	dir := filepath.Join(d.StateDir, "tls")
-	go func() {
-		for tick := time.Tick(renewalCheck); ; {
-			select {
-			case <-ctx.Done():
-				return
-			case <-tick:
-				if _, err := certs.Ensure(dir); err != nil {
-					d.log.Error("cannot renew the certificate", "cause", err)
-				}
-			}
-		}
-	}()
-	files, err := certs.Ensure(dir)
-	files.ClientCA = d.TLS.ClientCA
-	return files, err
 }

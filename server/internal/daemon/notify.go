@@ -11,12 +11,17 @@ func (d *daemon) notify(state string) {
 	if socket == "" {
 		return
 	}
-	conn, err := net.Dial("unixgram", socket)
-	if err == nil {
-		defer conn.Close()
-		_, err = conn.Write([]byte(state))
-	}
-	if err != nil {
+	if err := sendDatagram(socket, state); err != nil {
 		d.log.Warn("cannot notify the service manager", "cause", err)
 	}
+}
+
+func sendDatagram(socket, text string) error {
+	conn, err := net.Dial("unixgram", socket)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	_, err = conn.Write([]byte(text))
+	return err
 }
