@@ -25,10 +25,12 @@ func Lock(path string, wait bool) (*os.File, error) {
 	if !wait {
 		how |= syscall.LOCK_NB
 	}
-	if err = syscall.Flock(int(f.Fd()), how); errors.Is(err, syscall.EWOULDBLOCK) {
-		err = ErrLocked
+	lockErr := syscall.Flock(int(f.Fd()), how)
+	if errors.Is(lockErr, syscall.EWOULDBLOCK) {
+		lockErr = ErrLocked
 	}
-	if err = cmp.Or(err, adopt(f)); err != nil {
+	adoptErr := adopt(f) // even without the lock, since this call may have made the file
+	if err := cmp.Or(lockErr, adoptErr); err != nil {
 		f.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -43,11 +45,28 @@ func WriteFile(path string, data []byte, mode fs.FileMode) error {
 		return err
 	}
 	defer os.Remove(f.Name())
-	_, err = f.Write(data)
-	if err := cmp.Or(err, adopt(f), f.Chmod(mode), f.Sync(), f.Close()); err != nil {
+	if err := fill(f, data, mode); err != nil {
+		f.Close()
+		return err
+	}
+	if err := f.Close(); err != nil {
 		return err
 	}
 	return Install(f.Name(), path)
+}
+
+// fill gives a new file its content, owner and mode, and syncs it.
+func fill(f *os.File, data []byte, mode fs.FileMode) error {
+	if _, err := f.Write(data); err != nil {
+		return err
+	}
+	if err := adopt(f); err != nil {
+		return err
+	}
+	if err := f.Chmod(mode); err != nil {
+		return err
+	}
+	return f.Sync()
 }
 
 // Install gives a finished file its name, durably.
@@ -59,15 +78,22 @@ func Install(temporary, path string) error {
 	if err != nil {
 		return err
 	}
-	return cmp.Or(dir.Sync(), dir.Close())
+	if err := dir.Sync(); err != nil {
+		dir.Close()
+		return err
+	}
+	return dir.Close()
 }
 
 // adopt gives a file that root has made to the owner of its directory, so that
 // a daemon that runs as that user can read it.
 func adopt(f *os.File) error {
 	dir, err := os.Stat(filepath.Dir(f.Name()))
-	if err != nil || os.Geteuid() != 0 {
+	if err != nil {
 		return err
+	}
+	if os.Geteuid() != 0 {
+		return nil
 	}
 	if owner, ok := dir.Sys().(*syscall.Stat_t); ok && owner.Uid != 0 {
 		_ = f.Chown(int(owner.Uid), int(owner.Gid)) // a user namespace may not know the owner
@@ -82,8 +108,11 @@ type Version struct{ info fs.FileInfo }
 func (v *Version) Changed(path string) bool {
 	old := v.info
 	info, err := os.Stat(path)
-	if v.info = info; err != nil || old == nil {
-		return (err != nil) != (old == nil)
+	v.info = info
+	existed := old != nil
+	exists := err == nil
+	if !existed || !exists {
+		return existed != exists
 	}
 	return !os.SameFile(old, info) || !old.ModTime().Equal(info.ModTime()) || old.Size() != info.Size()
 }

@@ -7,13 +7,10 @@
 package store
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"go.etcd.io/bbolt"
 
@@ -22,15 +19,21 @@ import (
 )
 
 const (
-	format  = 1
+	format = 1
+	// baseKey names the record of all that is outside any list.
 	baseKey = "/"
 	// absent is the value in the undo bucket for a record that did not exist.
 	absent = "-"
 )
 
 var (
-	metaBucket, configBucket, undoBucket = []byte("meta"), []byte("config"), []byte("undo")
-	formatKey, sumKey                    = []byte("format"), []byte("checksum")
+	metaBucket   = []byte("meta")
+	configBucket = []byte("config")
+	undoBucket   = []byte("undo")
+
+	// The records of the meta bucket.
+	formatKey = []byte("format")
+	sumKey    = []byte("checksum")
 )
 
 // Store is an open config file.
@@ -64,7 +67,7 @@ func (s *Store) Write(before, after *tree.Node, undo Undo) error {
 			w.put(configBucket, []byte(key), records[key])
 		}
 		if undo == Final {
-			w.dropUndo(false)
+			w.dropUndo()
 		}
 	})
 	if err != nil {
@@ -83,75 +86,6 @@ func encode(n *tree.Node) []byte {
 // keyOf returns the name of an entry's record: the path of its list, a space
 // and its key.
 func keyOf(entry *tree.Node) string {
-	return tree.PathTo(entry.Schema).String()[1:] + " " + entry.Key()[0].Value.String()
-}
-
-// A writer changes records and keeps the checksum in step.
-type writer struct {
-	tx  *bbolt.Tx
-	sum uint64
-	err error
-}
-
-func (s *Store) update(change func(*writer)) error {
-	return s.db.Update(func(tx *bbolt.Tx) error {
-		meta := tx.Bucket(metaBucket)
-		w := &writer{tx: tx, sum: binary.BigEndian.Uint64(meta.Get(sumKey))}
-		change(w)
-		return errors.Join(w.err, meta.Put(sumKey, binary.BigEndian.AppendUint64(nil, w.sum)))
-	})
-}
-
-// checksum is a record's share of the sum, which so needs no other record to
-// be updated.
-func checksum(bucket, key, value []byte) uint64 {
-	if value == nil {
-		return 0
-	}
-	sum := sha256.Sum256(bytes.Join([][]byte{bucket, key, value}, []byte{0}))
-	return binary.BigEndian.Uint64(sum[:])
-}
-
-// put sets a record, or deletes it if the value is nil.
-func (w *writer) put(bucket, key, value []byte) {
-	b, err := w.tx.CreateBucketIfNotExists(bucket)
-	if err == nil {
-		w.sum += checksum(bucket, key, value) - checksum(bucket, key, b.Get(key))
-		if value == nil {
-			err = b.Delete(key)
-		} else {
-			err = b.Put(key, value)
-		}
-	}
-	w.err = errors.Join(w.err, err)
-}
-
-func (w *writer) remember(key []byte) {
-	if undo := w.tx.Bucket(undoBucket); undo != nil && undo.Get(key) != nil {
-		return
-	}
-	old := bytes.Clone(w.tx.Bucket(configBucket).Get(key))
-	if old == nil {
-		old = []byte(absent)
-	}
-	w.put(undoBucket, key, old)
-}
-
-// dropUndo removes the undo bucket, after putting its records back if asked.
-func (w *writer) dropUndo(restore bool) {
-	undo := w.tx.Bucket(undoBucket)
-	if undo == nil {
-		return
-	}
-	c := undo.Cursor()
-	for key, value := c.First(); key != nil; key, value = c.Next() {
-		w.sum -= checksum(undoBucket, key, value)
-		if string(value) == absent {
-			value = nil
-		}
-		if restore {
-			w.put(configBucket, bytes.Clone(key), bytes.Clone(value))
-		}
-	}
-	w.err = errors.Join(w.err, w.tx.DeleteBucket(undoBucket))
+	list := strings.TrimPrefix(tree.PathTo(entry.Schema).String(), "/")
+	return list + " " + entry.Key()[0].Value.String()
 }
