@@ -26,10 +26,19 @@ type Schema struct {
 
 // implemented lists the modules that the server implements.
 func implemented() []*Module {
-	deviations, netconfDeviations := []string{"stampd-deviations"}, []string{"stampd-netconf-deviations"}
+	deviations := []string{"stampd-deviations"}
+	netconfDeviations := []string{"stampd-netconf-deviations"}
 	return []*Module{
-		{Name: "ietf-stamp", Features: []string{"session-sender", "session-reflector", "stamp-security"}, Deviations: deviations},
-		{Name: "ietf-key-chain", Features: []string{"hex-key-string", "accept-tolerance", "independent-send-accept-lifetime"}, Deviations: deviations},
+		{
+			Name:       "ietf-stamp",
+			Features:   []string{"session-sender", "session-reflector", "stamp-security"},
+			Deviations: deviations,
+		},
+		{
+			Name:       "ietf-key-chain",
+			Features:   []string{"hex-key-string", "accept-tolerance", "independent-send-accept-lifetime"},
+			Deviations: deviations,
+		},
 		{Name: "stampd-extensions"},
 		{Name: "stampd-deviations"},
 
@@ -59,10 +68,12 @@ var classes = map[string]Class{
 }
 
 func classOf(path string) Class {
-	for classes[path] == 0 {
+	for {
+		if class, found := classes[path]; found {
+			return class
+		}
 		path = path[:strings.LastIndexByte(path, '/')]
 	}
-	return classes[path]
 }
 
 // Get returns the schema, which is compiled on the first call.

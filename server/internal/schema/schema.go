@@ -92,10 +92,16 @@ func (n *Node) Find(path string) *Node {
 }
 
 // IsKey reports whether the node is a key of its list.
-func (n *Node) IsKey() bool { return n.Parent != nil && n.ID-n.Parent.ID <= n.Parent.Keys }
+func (n *Node) IsKey() bool {
+	if n.Parent == nil {
+		return false
+	}
+	// The keys are the first children, and leaves, so their IDs follow the list's.
+	return n.ID <= n.Parent.ID+n.Parent.Keys
+}
 
 // IsLeaf reports whether the node is a leaf or a leaf-list.
-func (n *Node) IsLeaf() bool { return n.Kind >= Leaf }
+func (n *Node) IsLeaf() bool { return n.Kind == Leaf || n.Kind == LeafList }
 
 // QualifiedName returns the name as RFC 7951 writes it: with its module, if
 // that is not the parent's.
@@ -109,8 +115,8 @@ func (n *Node) QualifiedName() string {
 // Excludes reports whether two siblings are in different cases of a choice.
 func (n *Node) Excludes(other *Node) bool {
 	for i := range min(len(n.Cases), len(other.Cases)) {
-		if a, b := n.Cases[i], other.Cases[i]; a != b {
-			return a.Choice == b.Choice
+		if n.Cases[i] != other.Cases[i] {
+			return n.Cases[i].Choice == other.Cases[i].Choice
 		}
 	}
 	return false

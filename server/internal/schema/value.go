@@ -25,6 +25,9 @@ const (
 	Identity // its Text is module:name
 )
 
+// IsText reports whether a Value of this kind is in its Text, and not its Bits.
+func (k ValueKind) IsText() bool { return k == Empty || k == String || k == Enum || k == Identity }
+
 // Value is the value of a leaf, in canonical form, so that == compares it.
 type Value struct {
 	Text   string
@@ -46,19 +49,35 @@ func (v Value) Append(b []byte) []byte {
 	case Bool:
 		return strconv.AppendBool(b, v.Bits != 0)
 	case Decimal:
-		magnitude, scale := v.Bits, uint64(math.Pow10(int(v.Digits)))
-		if int64(v.Bits) < 0 {
-			b, magnitude = append(b, '-'), -magnitude
-		}
-		fraction := strings.TrimRight(strconv.FormatUint(scale+magnitude%scale, 10)[1:], "0")
-		return append(append(strconv.AppendUint(b, magnitude/scale, 10), '.'), cmp.Or(fraction, "0")...)
+		return v.appendDecimal(b)
 	default:
 		return append(b, v.Text...)
 	}
 }
 
+// appendDecimal appends the canonical form of a decimal64, which has at least one
+// digit on each side of the point and no other zero at either end (RFC 7950,
+// section 9.3.2).
+func (v Value) appendDecimal(b []byte) []byte {
+	magnitude := v.Bits
+	if int64(v.Bits) < 0 {
+		b = append(b, '-')
+		magnitude = -magnitude
+	}
+	scale := uint64(math.Pow10(int(v.Digits)))
+	b = strconv.AppendUint(b, magnitude/scale, 10)
+	b = append(b, '.')
+	// Adding the scale keeps the leading zeros: .05 is 5, then 105, then "05".
+	fraction := strconv.FormatUint(scale+magnitude%scale, 10)[1:]
+	fraction = strings.TrimRight(fraction, "0")
+	if fraction == "" {
+		fraction = "0"
+	}
+	return append(b, fraction...)
+}
+
 func (v Value) String() string {
-	if v.Kind >= Empty {
+	if v.Kind.IsText() {
 		return v.Text
 	}
 	return string(v.Append(nil))
@@ -66,13 +85,15 @@ func (v Value) String() string {
 
 // Compare orders two values of one leaf.
 func (v Value) Compare(other Value) int {
-	switch {
-	case v.Kind != other.Kind:
+	if v.Kind != other.Kind {
 		return cmp.Compare(v.Kind, other.Kind)
-	case v.Kind <= Decimal:
-		return cmp.Compare(int64(v.Bits), int64(other.Bits))
-	case v.Kind <= Bool:
-		return cmp.Compare(v.Bits, other.Bits)
 	}
-	return strings.Compare(v.Text, other.Text)
+	switch v.Kind {
+	case None, Int, Int64, Decimal:
+		return cmp.Compare(int64(v.Bits), int64(other.Bits))
+	case Uint, Uint64, Bool:
+		return cmp.Compare(v.Bits, other.Bits)
+	default:
+		return strings.Compare(v.Text, other.Text)
+	}
 }

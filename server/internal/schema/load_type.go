@@ -1,0 +1,92 @@
+package schema
+
+import (
+	"fmt"
+	"slices"
+
+	goyang "github.com/openconfig/goyang/pkg/yang"
+)
+
+// addType gives a leaf its type and, if it is config, its default.
+func (l *loader) addType(n *Node, e *goyang.Entry, path string) {
+	n.Type = l.compileType(e.Type)
+	if n.Class != Config {
+		return
+	}
+	if e.Type.Kind == goyang.Yleafref {
+		l.refs[n] = e.Type.Path
+	}
+	if text, ok := e.SingleDefaultValue(); ok {
+		var err error
+		n.Default, err = n.Type.Parse(text)
+		if err != nil {
+			l.fail(fmt.Errorf("%s: default: %w", path, err))
+		}
+	}
+}
+
+func (l *loader) compileType(y *goyang.YangType) *Type {
+	kind, known := valueKinds[y.Kind]
+	if !known {
+		kind = String
+	}
+	t := &Type{
+		Kind:      kind,
+		IsPath:    y.Kind == goyang.YinstanceIdentifier,
+		name:      y.Name,
+		ranges:    y.Range,
+		lengths:   y.Length,
+		digits:    uint8(y.FractionDigits),
+		names:     l.valueNames(y),
+		canonical: canonicalFormOf(y),
+	}
+	for _, p := range y.Pattern {
+		t.patterns = append(t.patterns, pattern(p))
+	}
+	for _, member := range y.Type {
+		t.members = append(t.members, l.compileType(member))
+	}
+	return t
+}
+
+// canonicalFormOf returns the canonical form of a type, or else that of the nearest
+// typedef from which it derives, or nil.
+func canonicalFormOf(y *goyang.YangType) func(string) (string, error) {
+	if y == nil {
+		return nil
+	}
+	if form := canonicalForms[y.Name]; form != nil {
+		return form
+	}
+	if y.Base == nil || y.Base.YangType == y { // a built-in type
+		return nil
+	}
+	return canonicalFormOf(y.Base.YangType)
+}
+
+// valueNames returns the values of an enumeration, or the supported ones of an
+// identityref.
+func (l *loader) valueNames(y *goyang.YangType) (names []string) {
+	if y.Kind == goyang.Yenum {
+		for _, value := range y.Enum.Values() {
+			names = append(names, y.Enum.Name(value))
+		}
+	}
+	if y.IdentityBase != nil {
+		unsupported := func(feature *goyang.Value) bool { return !l.hasFeature(feature) }
+		for _, id := range y.IdentityBase.Values {
+			if !slices.ContainsFunc(id.IfFeature, unsupported) {
+				names = append(names, goyang.RootNode(id).Name+":"+id.Name)
+			}
+		}
+	}
+	return names
+}
+
+// valueKinds has the built-in types that are not handled as a String.
+var valueKinds = map[goyang.TypeKind]ValueKind{
+	goyang.Yint8: Int, goyang.Yint16: Int, goyang.Yint32: Int, goyang.Yint64: Int64,
+	goyang.Yuint8: Uint, goyang.Yuint16: Uint, goyang.Yuint32: Uint, goyang.Yuint64: Uint64,
+	goyang.Ydecimal64: Decimal, goyang.Ybool: Bool, goyang.Yempty: Empty,
+	goyang.Yenum: Enum, goyang.Yidentityref: Identity,
+}
