@@ -12,14 +12,18 @@ import (
 type Builder struct {
 	schema *schema.Node
 	kids   []*Node
-	slab   []Node
+	spare  []Node // allocated together, for add to hand out
 }
+
+// nodesPerAllocation is how many nodes a Builder allocates at once, at most.
+const nodesPerAllocation = 8
 
 // Build returns the container that fill describes.
 func Build(s *schema.Node, fill func(*Builder)) *Node {
 	return &Node{Schema: s, kids: build(s, nil, fill)}
 }
 
+// build returns the key leaves and the children that fill adds, in order.
 func build(s *schema.Node, key []*Node, fill func(*Builder)) []*Node {
 	b := Builder{schema: s, kids: append(make([]*Node, 0, len(s.Children)), key...)}
 	fill(&b)
@@ -31,15 +35,18 @@ func (b *Builder) child(name string) *schema.Node {
 	if s := b.schema.Child(name); s != nil {
 		return s
 	}
-	return b.schema.Find(name)
+	return b.schema.Find(name) // which panics with a helpful message
 }
 
+// add adds an empty child, for the caller to fill in.
 func (b *Builder) add(s *schema.Node) *Node {
-	if len(b.slab) == 0 {
-		b.slab = make([]Node, min(len(b.schema.Children), 8))
+	if len(b.spare) == 0 {
+		b.spare = make([]Node, min(len(b.schema.Children), nodesPerAllocation))
 	}
-	n := &b.slab[0]
-	n.Schema, b.slab, b.kids = s, b.slab[1:], append(b.kids, n)
+	n := &b.spare[0]
+	b.spare = b.spare[1:]
+	n.Schema = s
+	b.kids = append(b.kids, n)
 	return n
 }
 
@@ -70,7 +77,8 @@ func (b *Builder) Empty(name string) { b.Text(name, "") }
 // Bool adds a boolean leaf.
 func (b *Builder) Bool(name string, truth bool) {
 	n := b.add(b.child(name))
-	if n.Value.Kind = schema.Bool; truth {
+	n.Value.Kind = schema.Bool
+	if truth {
 		n.Value.Bits = 1
 	}
 }
@@ -135,8 +143,10 @@ func (b *Builder) LazyList(name string, keys func() []uint32, row func(key uint3
 		if fill == nil {
 			return nil
 		}
-		leaves := []*Node{NewLeaf(s.Children[0], s.Children[0].Type.Number(uint64(key)))}
-		return &Node{Schema: s, IsEntry: true, kids: leaves, lazy: &lazy{children: func() []*Node { return build(s, leaves, fill) }}}
+		keySchema := s.Children[0]
+		leaves := []*Node{NewLeaf(keySchema, keySchema.Type.Number(uint64(key)))}
+		children := func() []*Node { return build(s, leaves, fill) }
+		return &Node{Schema: s, IsEntry: true, kids: leaves, lazy: &lazy{children: children}}
 	}
 	b.add(s).lazy = &lazy{
 		find: func(key []*Node) *Node { return entry(uint32(key[0].Value.Bits)) },

@@ -20,20 +20,19 @@ func Equal(a, b *Node) bool {
 func Diff(before, after *Node, f func(path Path, before, after *Node)) { diff(nil, before, after, f) }
 
 func diff(path Path, before, after *Node, f func(Path, *Node, *Node)) {
-	pair(before.Children(), after.Children(), func(b, a *Node) {
-		n := a
-		if n == nil {
-			n = b
-		}
-		switch path := path.Down(n); {
+	pairUnshared(before.Children(), after.Children(), func(was, is *Node) {
+		n := either(is, was)
+		childPath := path.Down(n)
+		inBoth := was != nil && is != nil
+		switch {
 		case n.Schema.IsLeaf():
-			if !n.Implied && !Equal(b, a) {
-				f(path, b, a)
+			if !n.Implied && !Equal(was, is) {
+				f(childPath, was, is)
 			}
-		case b != nil && a != nil || n.Implied || n.IsList() || !slices.ContainsFunc(path, isEntry):
-			diff(path, b, a, f)
-		case n.lazy == nil || hasLeaves(n):
-			f(path, b, a)
+		case inBoth || n.Implied || n.IsList() || !slices.ContainsFunc(childPath, isEntry):
+			diff(childPath, was, is, f)
+		case n.lazy == nil || hasLeaves(n): // a lazy node may turn out to be empty
+			f(childPath, was, is)
 		}
 	})
 }
@@ -41,33 +40,37 @@ func diff(path Path, before, after *Node, f func(Path, *Node, *Node)) {
 func isEntry(n *Node) bool { return n.IsEntry }
 
 func hasLeaves(n *Node) bool {
-	return n.Schema.IsLeaf() && !n.Implied || slices.ContainsFunc(n.Children(), hasLeaves)
+	if n.Schema.IsLeaf() && !n.Implied {
+		return true
+	}
+	return slices.ContainsFunc(n.Children(), hasLeaves)
 }
 
 // Changed returns the parts of two trees that differ: all that is outside any
 // list, and those entries of the outermost lists that are not equal.
 func Changed(before, after *Node) (changedBefore, changedAfter *Node) {
-	n := after
-	if n == nil {
-		n = before
-	}
+	n := either(after, before)
 	if n.Schema.IsLeaf() {
 		return before, after
 	}
 	var oldKids, newKids []*Node
-	pairAll(before.Children(), after.Children(), !n.IsList(), func(b, a *Node) {
-		if !n.IsList() {
-			b, a = Changed(b, a)
-		} else if Equal(b, a) {
-			return
+	keep := func(was, is *Node) {
+		if was != nil {
+			oldKids = append(oldKids, was)
 		}
-		if b != nil {
-			oldKids = append(oldKids, b)
+		if is != nil {
+			newKids = append(newKids, is)
 		}
-		if a != nil {
-			newKids = append(newKids, a)
-		}
-	})
+	}
+	if n.IsList() {
+		pairUnshared(before.Children(), after.Children(), func(was, is *Node) {
+			if !Equal(was, is) {
+				keep(was, is)
+			}
+		})
+	} else {
+		pairAll(before.Children(), after.Children(), func(was, is *Node) { keep(Changed(was, is)) })
+	}
 	return meaningful(n.with(oldKids)), meaningful(n.with(newKids))
 }
 
@@ -92,8 +95,8 @@ func WithoutLists(n *Node) *Node {
 		if k.Schema.Kind == schema.List {
 			continue
 		}
-		if k = WithoutLists(k); k != nil {
-			kids = append(kids, k)
+		if rest := WithoutLists(k); rest != nil {
+			kids = append(kids, rest)
 		}
 	}
 	return meaningful(n.with(kids))

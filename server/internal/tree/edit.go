@@ -1,8 +1,6 @@
 package tree
 
-import (
-	"slices"
-)
+import "slices"
 
 // Op is what an edit does to a node (RFC 6241, section 7.2).
 type Op uint8
@@ -16,12 +14,21 @@ const (
 	Delete
 	Remove
 	Leave       // NETCONF's "none": a node must exist, and stays as it is
-	LeaveAbsent // the same, but an absent node is passed over
+	LeaveAbsent // a node stays as it is, and one that is absent is passed over
 )
 
-func (op Op) String() string {
-	return [...]string{"inherit", "merge", "replace", "create", "delete", "remove", "none", "none"}[op]
+var opNames = [...]string{
+	Inherit:     "inherit",
+	Merge:       "merge",
+	Replace:     "replace",
+	Create:      "create",
+	Delete:      "delete",
+	Remove:      "remove",
+	Leave:       "none",
+	LeaveAbsent: "none",
 }
+
+func (op Op) String() string { return opNames[op] }
 
 // Editor makes a new tree out of an old one, which it leaves as it is. After
 // an error it is of no further use.
@@ -40,12 +47,14 @@ func (e *Editor) Root() *Node { return e.root }
 // one of its own.
 func (e *Editor) Apply(edit *Node, op Op) error {
 	root, err := e.apply(nil, e.root, edit, op)
-	if e.root = root; root == nil {
+	e.root = root
+	if root == nil {
 		e.root = Root()
 	}
 	return err
 }
 
+// apply returns what an edit makes of a node. Nil stands for an absent one.
 func (e *Editor) apply(path Path, old, edit *Node, op Op) (*Node, error) {
 	if edit.Op != Inherit {
 		op = edit.Op
@@ -67,7 +76,7 @@ func (e *Editor) apply(path Path, old, edit *Node, op Op) (*Node, error) {
 		fresh, err := e.applyBelow(path, nil, edit, Merge)
 		return keepSecrets(old, fresh), err
 	case Leave, LeaveAbsent:
-		if edit.Schema.IsLeaf() && !edit.IsList() || old == nil && op == LeaveAbsent {
+		if edit.holdsValue() || (old == nil && op == LeaveAbsent) {
 			return old, nil
 		}
 		if old == nil && (edit.IsEntry || edit.Schema.Presence) {
@@ -78,8 +87,9 @@ func (e *Editor) apply(path Path, old, edit *Node, op Op) (*Node, error) {
 	return e.applyBelow(path, old, edit, op)
 }
 
+// applyBelow applies the children of an edit, or takes the value of a leaf.
 func (e *Editor) applyBelow(path Path, old, edit *Node, op Op) (*Node, error) {
-	if edit.Schema.IsLeaf() && !edit.IsList() {
+	if edit.holdsValue() {
 		return edit, nil
 	}
 	n := old
@@ -88,29 +98,41 @@ func (e *Editor) applyBelow(path Path, old, edit *Node, op Op) (*Node, error) {
 		e.owned[n] = true
 	}
 	for _, k := range edit.kids {
-		i, found := slices.BinarySearchFunc(n.kids, k, compare)
-		var before *Node
-		if found {
-			if before = n.kids[i]; k.Schema.IsKey() {
-				continue
-			}
-		}
-		after, err := e.apply(path.Down(k), before, k, op)
-		switch {
-		case err != nil:
+		if err := e.applyChild(path, n, k, op); err != nil {
 			return nil, err
-		case after != nil && found:
-			n.kids[i] = after
-		case after != nil:
-			n.kids = slices.Insert(n.kids, i, after)
-			if len(k.Schema.Cases) > 0 && !k.IsEntry {
-				n.kids = slices.DeleteFunc(n.kids, func(other *Node) bool { return other.Schema.Excludes(k.Schema) })
-			}
-		case found:
-			n.kids = slices.Delete(n.kids, i, i+1)
 		}
 	}
 	return meaningful(n), nil
+}
+
+// applyChild edits one child of a parent that the editor owns, and that the path
+// leads to.
+func (e *Editor) applyChild(path Path, parent, edit *Node, op Op) error {
+	i, found := slices.BinarySearchFunc(parent.kids, edit, compare)
+	var before *Node
+	if found {
+		if edit.Schema.IsKey() {
+			return nil // it only names the entry
+		}
+		before = parent.kids[i]
+	}
+	after, err := e.apply(path.Down(edit), before, edit, op)
+	if err != nil {
+		return err
+	}
+	switch {
+	case after != nil && found:
+		parent.kids[i] = after
+	case after != nil:
+		parent.kids = slices.Insert(parent.kids, i, after)
+		if len(edit.Schema.Cases) > 0 && !edit.IsEntry {
+			// A node of one case deletes those of all others (RFC 7950, section 7.9).
+			parent.kids = slices.DeleteFunc(parent.kids, func(k *Node) bool { return k.Schema.Excludes(edit.Schema) })
+		}
+	case found:
+		parent.kids = slices.Delete(parent.kids, i, i+1)
+	}
+	return nil
 }
 
 // keepSecrets gives a replacement the secrets that it does not mention, since
@@ -120,7 +142,7 @@ func keepSecrets(old, fresh *Node) *Node {
 		return fresh
 	}
 	var kids []*Node
-	pairAll(old.kids, fresh.kids, true, func(before, after *Node) {
+	pairAll(old.kids, fresh.kids, func(before, after *Node) {
 		if after != nil {
 			kids = append(kids, keepSecrets(before, after))
 		} else if before.Schema.Secret {

@@ -35,10 +35,10 @@ type Error struct {
 	Tag       Tag
 	AppTag    string // as in RFC 7950, section 15
 	Path      Path
-	Line      int32
+	Line      int32  // in the file that is at fault, or 0
 	Element   string // the name of an element that is not in the Path
 	Attribute string
-	Namespace string // that is unknown
+	Namespace string // the namespace that is unknown
 	Session   uint32 // who holds the lock
 	Message   string
 }

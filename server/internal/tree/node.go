@@ -34,6 +34,7 @@ type Node struct {
 	IsDefault bool
 }
 
+// lazy makes the children of a node on demand.
 type lazy struct {
 	children func() []*Node
 	find     func(key []*Node) *Node // optional: a list's entry, without listing all
@@ -65,6 +66,9 @@ func NewLeaf(s *schema.Node, v schema.Value) *Node {
 func (n *Node) IsList() bool {
 	return !n.IsEntry && (n.Schema.Kind == schema.List || n.Schema.Kind == schema.LeafList)
 }
+
+// holdsValue reports whether the node is a leaf, or one entry of a leaf-list.
+func (n *Node) holdsValue() bool { return n.Schema.IsLeaf() && !n.IsList() }
 
 // Children returns the children, which the caller must not modify.
 func (n *Node) Children() []*Node {
@@ -157,45 +161,22 @@ func (n *Node) Count() int {
 // with returns a copy of n that has other children.
 func (n *Node) with(kids []*Node) *Node {
 	c := *n
-	c.kids, c.lazy = kids, nil
+	c.kids = kids
+	c.lazy = nil
 	return &c
 }
 
-// meaningful returns n, unless it is something that exists only through its
-// children and has none.
+// meaningful returns n, or nil if it is an empty list, leaf-list or container
+// without presence. Those exist only through their children (RFC 7950, section 7.5.1).
 func meaningful(n *Node) *Node {
-	if len(n.kids) == 0 && !n.IsEntry && !n.Schema.Presence && n.Schema.Kind != schema.Leaf && n.Schema.Parent != nil {
-		return nil
+	if len(n.kids) > 0 || n.IsEntry {
+		return n
 	}
-	return n
-}
-
-// pair calls f for each child of either a or b, in order, with its
-// counterpart or nil. It skips the children that they share.
-func pair(a, b []*Node, f func(a, b *Node)) { pairAll(a, b, false, f) }
-
-func pairAll(a, b []*Node, shared bool, f func(a, b *Node)) {
-	for len(a) > 0 || len(b) > 0 {
-		order := 0
-		switch {
-		case len(a) == 0:
-			order = 1
-		case len(b) == 0:
-			order = -1
-		case a[0] != b[0]:
-			order = compare(a[0], b[0])
-		}
-		var x, y *Node
-		if order <= 0 {
-			x, a = a[0], a[1:]
-		}
-		if order >= 0 {
-			y, b = b[0], b[1:]
-		}
-		if shared || x != y {
-			f(x, y)
-		}
+	isRoot := n.Schema.Parent == nil
+	if isRoot || n.Schema.Presence || n.Schema.Kind == schema.Leaf {
+		return n
 	}
+	return nil
 }
 
 // Stub returns a node that names n, and has no content but its keys.

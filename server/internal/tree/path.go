@@ -31,7 +31,8 @@ func (p Path) String() string {
 		b.WriteString("/" + n.Schema.Name)
 		for _, k := range n.Key() {
 			quoted := strconv.Quote(k.Value.String())
-			fmt.Fprintf(&b, "[%s=%s]", k.Schema.Name, quoted[1:len(quoted)-1])
+			escaped := quoted[1 : len(quoted)-1]
+			fmt.Fprintf(&b, "[%s=%s]", k.Schema.Name, escaped)
 		}
 	}
 	if len(p) == 0 {
@@ -47,12 +48,14 @@ func (p Path) XPath() string {
 	for _, n := range p {
 		b.WriteString("/" + n.Schema.Module.Name + ":" + n.Schema.Name)
 		for _, k := range n.Key() {
-			value, quote := k.Value.String(), "'"
+			value := k.Value.String()
+			quote := "'"
 			if strings.Contains(value, quote) {
 				quote = `"`
 			}
 			if strings.Contains(value, quote) {
-				return strings.TrimSuffix(b.String(), "/"+n.Schema.Module.Name+":"+n.Schema.Name) // no literal holds both quotes
+				// No XPath literal can hold both kinds of quote, so name the list's parent.
+				return strings.TrimSuffix(b.String(), "/"+n.Schema.Module.Name+":"+n.Schema.Name)
 			}
 			fmt.Fprintf(&b, "[%s:%s=%s%s%[3]s]", k.Schema.Module.Name, k.Schema.Name, quote, value)
 		}
@@ -65,17 +68,22 @@ func (p Path) Place(n *Node) *Node {
 	if len(p) == 0 {
 		return n
 	}
-	for i := len(p) - 2; ; i-- {
-		if n.IsEntry {
-			n = New(n.Schema, n)
-		}
-		if i < 0 {
-			return Root(n)
-		}
-		kids := slices.DeleteFunc(slices.Clone(p[i].Key()), func(k *Node) bool { return k.Schema == n.Schema })
-		n = New(p[i].Schema, append(kids, n)...)
-		n.IsEntry = p[i].IsEntry
+	for _, ancestor := range slices.Backward(p[:len(p)-1]) {
+		child := inList(n)
+		// The child may itself be one of the ancestor's keys.
+		keys := slices.DeleteFunc(slices.Clone(ancestor.Key()), func(k *Node) bool { return k.Schema == child.Schema })
+		n = New(ancestor.Schema, append(keys, child)...)
+		n.IsEntry = ancestor.IsEntry
 	}
+	return Root(inList(n))
+}
+
+// inList puts an entry into a list of its own, and returns any other node as it is.
+func inList(n *Node) *Node {
+	if n.IsEntry {
+		return New(n.Schema, n)
+	}
+	return n
 }
 
 // PathTo returns the path of a node that has only containers above it.

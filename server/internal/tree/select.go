@@ -19,20 +19,25 @@ func (s *Selection) Add(path Path) {
 	n := s.root
 	for i, step := range path {
 		if step.IsEntry {
-			n = n.include(&Node{Schema: step.Schema}, false)
+			list := &Node{Schema: step.Schema} // which a path leaves out
+			n = n.include(list, false)
 		}
 		if n.Implied {
-			n = n.include(step, i == len(path)-1)
+			isLast := i == len(path)-1
+			n = n.include(step, isLast)
 		}
 		if !n.Implied {
-			return
+			return // it is selected, with all below it
 		}
 	}
 }
 
-// include returns n's counterpart of a child, which it adds if need be.
+// include returns n's counterpart of a child, which it adds if need be: with all
+// below it if whole is set, or else as an implied node.
 func (n *Node) include(child *Node, whole bool) *Node {
-	i, found := len(n.kids), false
+	// Most selections are made in order, so the child usually belongs at the end.
+	i := len(n.kids)
+	found := false
 	if i > 0 && compare(n.kids[i-1], child) >= 0 {
 		i, found = slices.BinarySearchFunc(n.kids, child, compare)
 	}
@@ -40,11 +45,7 @@ func (n *Node) include(child *Node, whole bool) *Node {
 		return n.kids[i]
 	}
 	if !whole {
-		skeleton := &Node{Schema: child.Schema, IsEntry: child.IsEntry, Implied: true}
-		for _, k := range child.Key() {
-			skeleton.kids = append(skeleton.kids, implied(k))
-		}
-		child = skeleton
+		child = skeleton(child)
 	}
 	if found {
 		n.kids[i] = child
@@ -54,14 +55,23 @@ func (n *Node) include(child *Node, whole bool) *Node {
 	return child
 }
 
+// skeleton returns an implied copy of n, with no children but its keys.
+func skeleton(n *Node) *Node {
+	bare := &Node{Schema: n.Schema, IsEntry: n.IsEntry, Implied: true}
+	for _, k := range n.Key() {
+		bare.kids = append(bare.kids, implied(k))
+	}
+	return bare
+}
+
 // Root returns what has been selected, or nil.
 func (s *Selection) Root() *Node { return s.root }
 
-// Selected calls f for each topmost node below n that is not implied. It
-// reports a list by its entries.
+// Selected calls f for each topmost node below n that is not implied. For a
+// list, it calls f with each entry.
 func Selected(path Path, n *Node, f func(Path)) {
 	for _, k := range n.Children() {
-		if k.Implied || k.IsList() && !k.Schema.IsLeaf() {
+		if k.Implied || (k.IsList() && !k.Schema.IsLeaf()) {
 			Selected(path.Down(k), k, f)
 		} else {
 			f(path.Down(k))

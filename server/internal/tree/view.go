@@ -2,7 +2,6 @@ package tree
 
 import (
 	"slices"
-	"sync"
 
 	"github.com/stampd/stampd/server/internal/schema"
 )
@@ -15,8 +14,8 @@ func view(n *Node, f func(*Node) *Node) *Node {
 		source := n.Children()
 		kids := make([]*Node, 0, len(source))
 		for _, k := range source {
-			if k = f(k); k != nil {
-				kids = append(kids, k)
+			if shown := f(k); shown != nil {
+				kids = append(kids, shown)
 			}
 		}
 		return kids
@@ -42,11 +41,11 @@ func Redact(n *Node) *Node {
 // such data is implied.
 func Only(n *Node, classes schema.Class) *Node {
 	switch {
-	case n == nil || n.Schema.Subtree&^classes == 0:
+	case n == nil || n.Schema.Subtree&^classes == 0: // all of it is wanted
 		return n
 	case n.Schema.IsKey():
 		return implied(n)
-	case n.Schema.Subtree&classes == 0 && n.Schema.Parent != nil:
+	case n.Schema.Subtree&classes == 0 && n.Schema.Parent != nil: // none of it is, and it is not the root
 		return nil
 	}
 	v := view(n, func(k *Node) *Node { return Only(k, classes) })
@@ -57,7 +56,7 @@ func Only(n *Node, classes schema.Class) *Node {
 // OfModules returns a view of the leaves that the given modules define.
 func OfModules(n *Node, modules map[*schema.Module]bool) *Node {
 	switch {
-	case n == nil || n.Schema.IsLeaf() && modules[n.Schema.Module]:
+	case n == nil || (n.Schema.IsLeaf() && modules[n.Schema.Module]):
 		return n
 	case n.Schema.IsKey():
 		return implied(n)
@@ -67,6 +66,7 @@ func OfModules(n *Node, modules map[*schema.Module]bool) *Node {
 	return view(n, func(k *Node) *Node { return OfModules(k, modules) })
 }
 
+// implied returns a copy of n that is marked as implied.
 func implied(n *Node) *Node {
 	c := *n
 	c.Implied = true
@@ -83,68 +83,10 @@ func Overlay(a, b *Node) *Node {
 	}
 	v := a.with(a.Key())
 	v.lazy = &lazy{children: func() (kids []*Node) {
-		pairAll(a.Children(), b.Children(), true, func(x, y *Node) { kids = append(kids, Overlay(x, y)) })
+		pairAll(a.Children(), b.Children(), func(x, y *Node) { kids = append(kids, Overlay(x, y)) })
 		return kids
 	}}
 	return v
-}
-
-// WithDefaults returns a view of config that includes the defaults in use.
-func WithDefaults(n *Node) *Node {
-	switch {
-	case n == nil || n.Schema.IsLeaf() || !n.Schema.HasDefault:
-		return n
-	case n.IsList():
-		return view(n, WithDefaults)
-	}
-	v := n.with(n.Key())
-	v.lazy = &lazy{children: func() []*Node {
-		kids := slices.DeleteFunc(childrenAndDefaults(n), func(k *Node) bool { return k.IsDefault && unmetWhen(Path{n, k}) != nil })
-		for i, k := range kids {
-			kids[i] = WithDefaults(k)
-		}
-		return kids
-	}}
-	return v
-}
-
-// childrenAndDefaults adds what an absent child stands for, whatever its when
-// statement says.
-func childrenAndDefaults(n *Node) []*Node {
-	set := n.Children()
-	if n.IsList() {
-		return set
-	}
-	kids := make([]*Node, 0, len(n.Schema.Children))
-	for _, s := range n.Schema.Children {
-		switch {
-		case len(set) > 0 && set[0].Schema == s:
-			kids, set = append(kids, set[0]), set[1:]
-		case s.HasDefault && len(s.Cases) == 0 && (s.Kind == schema.Leaf || s.Kind == schema.Container && !s.Presence):
-			kids = append(kids, defaultNodes()[s.ID])
-		}
-	}
-	return kids
-}
-
-var defaultNodes = sync.OnceValue(func() (nodes []*Node) {
-	for _, s := range schema.Get().Nodes {
-		nodes = append(nodes, &Node{Schema: s, Value: s.Default, IsDefault: true})
-	}
-	return nodes
-})
-
-// TrimDefaults returns a view without the leaves that have their default value.
-func TrimDefaults(n *Node) *Node {
-	switch {
-	case n == nil || !n.Schema.HasDefault:
-		return n
-	case !n.Schema.IsLeaf():
-		return view(n, TrimDefaults)
-	case n.Value == n.Schema.Default:
-		return nil
-	}
-	return n
 }
 
 // Leaves calls f for each leaf and leaf-list at or below the end of a path

@@ -1,0 +1,50 @@
+package tree
+
+// Prune applies the when statements to an edited tree. A node whose condition
+// the edit has made false goes (RFC 7950, section 8.2); one that the edit
+// itself has set is an error.
+func Prune(before, after *Node) (*Node, error) { return prune(nil, before, after) }
+
+func prune(path Path, before, n *Node) (*Node, error) {
+	if n == before || n.Schema.IsLeaf() {
+		return n, nil
+	}
+	var kids []*Node
+	var err error
+	changed := false
+	pairAll(before.Children(), n.kids, func(old, k *Node) {
+		if k == nil || err != nil {
+			return
+		}
+		var pruned *Node
+		pruned, err = pruneChild(path, old, k)
+		if pruned != k {
+			changed = true
+		}
+		if pruned != nil {
+			kids = append(kids, pruned)
+		}
+	})
+	if !changed {
+		return n, err
+	}
+	return meaningful(n.with(kids)), err
+}
+
+// pruneChild returns what is left of k, a child of the end of the path, or nil.
+// Old is what it was before the edit.
+func pruneChild(path Path, old, k *Node) (*Node, error) {
+	edited := k != old
+	if !k.IsEntry { // the condition of an entry is that of its list
+		if condition := unmetWhen(path.Down(k)); condition != nil {
+			if edited {
+				return nil, Errorf(UnknownElement, path.Down(k), "it is allowed only when %s", condition.Text)
+			}
+			return nil, nil
+		}
+	}
+	if !edited {
+		return k, nil
+	}
+	return prune(path.Down(k), old, k)
+}
