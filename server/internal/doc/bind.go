@@ -32,30 +32,37 @@ func (b Binder) Root(elements []*Element) (*tree.Node, error) {
 func (b Binder) Node(path tree.Path, target *tree.Node, elements []*Element) (*tree.Node, error) {
 	s := target.Schema
 	if s.Parent != nil && s.Class != schema.Config {
-		return nil, at(elements[0], tree.Errorf(tree.InvalidValue, path, "it is state, and cannot be configured"))
+		return nil, refuse(elements[0], tree.InvalidValue, path, "it is state, and cannot be configured")
 	}
 	if target.IsList() {
 		return b.list(path, s, elements)
 	}
 	if len(elements) > 1 {
-		return nil, at(elements[1], tree.Errorf(tree.BadElement, path, "it is given twice"))
+		return nil, refuse(elements[1], tree.BadElement, path, "it is given twice")
 	}
-	if e := elements[0]; e.inArray && !target.IsEntry && e.shape != null || e.shape == emptyArray {
-		return nil, at(e, tree.Errorf(tree.BadElement, path, "it is no list, so its value cannot be an array"))
+	e := elements[0]
+	// An array may hold the target if that is an entry, and [null] is the value of
+	// a leaf of type empty (RFC 7951, section 6.9).
+	strayItem := e.inArray && !target.IsEntry && e.shape != null
+	if strayItem || e.shape == emptyArray {
+		return nil, refuse(e, tree.BadElement, path, "it is no list, so its value cannot be an array")
 	}
-	return b.instance(path, s, target.Key(), elements[0], false)
+	return b.instance(path, s, target.Key(), e, false)
 }
 
-func at(e *Element, err *tree.Error) error {
+// refuse returns an error about an element, with its line.
+func refuse(e *Element, tag tree.Tag, path tree.Path, format string, args ...any) *tree.Error {
+	err := tree.Errorf(tag, path, format, args...)
 	err.Line = e.Line
 	return err
 }
 
+// list binds the entries of a list or a leaf-list.
 func (b Binder) list(path tree.Path, s *schema.Node, elements []*Element) (*tree.Node, error) {
 	entries := make([]*tree.Node, 0, len(elements))
 	for _, e := range elements {
-		if e.shape == emptyArray || e.shape == null && !e.inArray {
-			continue
+		if e.shape == emptyArray || (e.shape == null && !e.inArray) {
+			continue // [] and null both stand for no entries
 		}
 		entry, err := b.instance(path, s, nil, e, false)
 		if err != nil {
@@ -74,17 +81,21 @@ func (b Binder) list(path tree.Path, s *schema.Node, elements []*Element) (*tree
 	return list, nil
 }
 
-// instance binds one element. An entry's key may be known from elsewhere.
-func (b Binder) instance(path tree.Path, s *schema.Node, key []*tree.Node, e *Element, isKey bool) (n *tree.Node, err error) {
+// instance binds one element. Key has the keys of an entry if the path gave them,
+// and isKey says that the element is itself a key, and so always needs a value.
+func (b Binder) instance(path tree.Path, s *schema.Node, key []*tree.Node, e *Element, isKey bool) (*tree.Node, error) {
 	op, err := b.operation(path, e)
+	if err != nil {
+		return nil, err
+	}
+	var n *tree.Node
 	switch {
-	case err != nil:
-	case s.Kind == schema.Leaf && !isKey && (op == tree.Delete || op == tree.Remove):
+	case s.Kind == schema.Leaf && !isKey && deletes(op):
 		n = tree.NewLeaf(s, schema.Value{})
 	case s.IsLeaf():
 		n, err = leaf(path, s, e)
 	case e.shape == scalar || strings.TrimSpace(e.Text) != "":
-		err = at(e, tree.Errorf(tree.BadElement, path, "it holds other nodes, and cannot have a value of its own"))
+		err = refuse(e, tree.BadElement, path, "it holds other nodes, and cannot have a value of its own")
 	case s.Kind == schema.List:
 		n, err = b.entry(path, s, key, e)
 	default:
@@ -93,27 +104,31 @@ func (b Binder) instance(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 	if err != nil {
 		return nil, err
 	}
-	n.Op, n.Line = op, e.Line
+	n.Op = op
+	n.Line = e.Line
 	return n, nil
 }
 
 func leaf(path tree.Path, s *schema.Node, e *Element) (*tree.Node, error) {
-	if len(e.Children) > 0 || e.shape == object || e.shape == null && s.Type.Kind != schema.Empty {
-		return nil, at(e, tree.Errorf(tree.InvalidValue, path, "it needs a plain value"))
+	lacksValue := e.shape == null && s.Type.Kind != schema.Empty
+	if len(e.Children) > 0 || e.shape == object || lacksValue {
+		return nil, refuse(e, tree.InvalidValue, path, "it needs a plain value")
 	}
 	v, err := s.Type.Parse(ValueText(s, e))
 	switch {
 	case err == nil:
 		return tree.NewLeaf(s, v), nil
 	case s.Secret:
-		return nil, at(e, tree.Errorf(tree.InvalidValue, path, "the value %v", err))
+		return nil, refuse(e, tree.InvalidValue, path, "the value %v", err)
 	}
-	return nil, at(e, tree.Errorf(tree.InvalidValue, path, "%s is invalid: it %v", Quote(e.Text), err))
+	return nil, refuse(e, tree.InvalidValue, path, "%s is invalid: it %v", Quote(e.Text), err)
 }
 
 // ValueText returns the text of a leaf's element as schema.Type parses it.
 func ValueText(s *schema.Node, e *Element) string {
-	if prefix, name, ok := strings.Cut(strings.TrimSpace(e.Text), ":"); ok && s.Type.Kind == schema.Identity {
+	prefix, name, hasPrefix := strings.Cut(strings.TrimSpace(e.Text), ":")
+	if hasPrefix && s.Type.Kind == schema.Identity {
+		// XML names an identity's module by a prefix (RFC 7950, section 9.10.3).
 		if m := schema.Get().Module(e.XML.Namespace(prefix)); m != nil {
 			return m.Name + ":" + name
 		}
@@ -131,12 +146,7 @@ func (b Binder) entry(path tree.Path, s *schema.Node, known []*tree.Node, e *Ele
 	for i, keySchema := range s.Children[:s.Keys] {
 		element := e.Child(keySchema.Name)
 		if element == nil && known == nil {
-			err := tree.Errorf(tree.MissingElement, path, "an entry lacks its key, %s", keySchema.Name)
-			err.Element = keySchema.Name
-			if _, unknown := b.resolveAll(path, s, e); unknown != nil {
-				return nil, unknown // it may be the key, misspelled
-			}
-			return nil, at(e, err)
+			return nil, missingKey(path, keySchema, e)
 		}
 		if element == nil {
 			continue
@@ -146,40 +156,32 @@ func (b Binder) entry(path tree.Path, s *schema.Node, known []*tree.Node, e *Ele
 		switch {
 		case err != nil:
 			return nil, err
-		case k.Op == tree.Delete || k.Op == tree.Remove:
-			return nil, at(element, tree.Errorf(tree.BadAttribute, keyPath, "a key cannot be deleted; delete its entry"))
+		case deletes(k.Op):
+			return nil, refuse(element, tree.BadAttribute, keyPath, "a key cannot be deleted; delete its entry")
 		case known != nil && known[i].Value != k.Value:
-			return nil, at(element, tree.Errorf(tree.InvalidValue, keyPath, "%q conflicts with the key in the path", k.Value))
+			return nil, refuse(element, tree.InvalidValue, keyPath, "%q conflicts with the key in the path", k.Value)
 		}
 		key[i] = k
 	}
 	stub := tree.NewEntry(s, key...)
-	return b.children(append(slices.Clip(path[:len(path)-1]), stub), s, key, e)
+	entryPath := append(slices.Clip(path[:len(path)-1]), stub)
+	return b.children(entryPath, s, key, e)
 }
 
-// A group is the elements that stand for one child.
-type group struct {
-	schema   *schema.Node
-	elements []*Element
-}
-
-func (b Binder) resolveAll(path tree.Path, s *schema.Node, e *Element) (groups []group, err error) {
-	for _, c := range e.Children {
-		child, err := resolve(path, s, c)
-		if err != nil {
-			return nil, err
-		}
-		i := slices.IndexFunc(groups, func(g group) bool { return g.schema == child })
-		if i < 0 {
-			i, groups = len(groups), append(groups, group{schema: child})
-		}
-		groups[i].elements = append(groups[i].elements, c)
+// missingKey returns the error for an entry that lacks a key. If the entry has an
+// unknown child, the error is about that, since it may be the key misspelled.
+func missingKey(path tree.Path, key *schema.Node, entry *Element) error {
+	if _, err := groupChildren(path, key.Parent, entry); err != nil {
+		return err
 	}
-	return groups, nil
+	err := refuse(entry, tree.MissingElement, path, "an entry lacks its key, %s", key.Name)
+	err.Element = key.Name
+	return err
 }
 
+// children binds a container, or an entry whose keys have been bound already.
 func (b Binder) children(path tree.Path, s *schema.Node, key []*tree.Node, e *Element) (*tree.Node, error) {
-	groups, err := b.resolveAll(path, s, e)
+	groups, err := groupChildren(path, s, e)
 	if err != nil {
 		return nil, err
 	}
@@ -193,10 +195,8 @@ func (b Binder) children(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 		if err != nil {
 			return nil, err
 		}
-		for _, other := range kids {
-			if other.Schema.Excludes(k.Schema) && sets(other) && sets(k) {
-				return nil, tree.Errorf(tree.BadElement, append(path, k), "it cannot be given together with %s", other.Schema.Name)
-			}
+		if err := checkOneCase(path, k, kids); err != nil {
+			return nil, err
 		}
 		kids = append(kids, k)
 	}
@@ -205,72 +205,14 @@ func (b Binder) children(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 	return n, nil
 }
 
-func sets(n *tree.Node) bool { return n.Op != tree.Delete && n.Op != tree.Remove }
-
-// resolve finds the child that an element names. A name need not be qualified,
-// and in XML it may have inherited the wrong namespace from NETCONF's envelope.
-func resolve(path tree.Path, parent *schema.Node, e *Element) (*schema.Node, error) {
-	s := parent.Child(e.Name)
-	var err *tree.Error
-	switch {
-	case s == nil && parent.Secret:
-		return nil, at(e, tree.Errorf(tree.UnknownElement, path, "it has an unknown child%s", parent.Suggest("key")))
-	case s == nil:
-		err = tree.Errorf(tree.UnknownElement, path, "there is no %s here%s", Quote(e.Name), parent.Suggest(e.Name))
-	case Names(e, s):
-		return s, nil
-	case e.XML == nil:
-		err = tree.Errorf(tree.UnknownElement, path, "%s is of module %s, not %s", s.Name, s.Module.Name, Quote(e.Space))
-	default:
-		err = tree.Errorf(tree.UnknownNamespace, path, "%s has the namespace %s, not %s", s.Name, s.Module.Namespace, Quote(e.Space))
-	}
-	err.Element, err.Namespace = e.Name, e.Space
-	return nil, at(e, err)
-}
-
-// Names reports whether an element's qualifier, if it has one, is that of s.
-func Names(e *Element, s *schema.Node) bool {
-	if e.XML == nil {
-		return e.Space == "" || e.Space == s.Module.Name
-	}
-	return e.Space == "" || e.Space == s.Module.Namespace || e.Space == NetconfNamespace
-}
-
-var operations = map[string]tree.Op{
-	"merge": tree.Merge, "replace": tree.Replace, "create": tree.Create, "delete": tree.Delete, "remove": tree.Remove,
-}
-
-func (b Binder) operation(path tree.Path, e *Element) (op tree.Op, err error) {
-	if e.XML == nil {
-		return op, nil
-	}
-	toDefault := false
-	for _, a := range e.XML.Attrs {
-		var refusal *tree.Error
-		switch {
-		case a.Name.Local == "operation" && b.Operations && (a.Name.Space == NetconfNamespace || a.Name.Space == ""):
-			if op = operations[a.Value]; op == tree.Inherit {
-				refusal = tree.Errorf(tree.BadAttribute, path, "operation must be merge, replace, create, delete or remove, not %s", Quote(a.Value))
-			}
-		case a.Name.Local == "default" && a.Name.Space == DefaultsNamespace:
-			toDefault = a.Value == "true" || a.Value == "1"
-		default:
-			refusal = tree.Errorf(tree.UnknownAttribute, path, "the attribute %s is not allowed here", Quote(a.Name.Local))
-		}
-		if refusal != nil {
-			refusal.Element, refusal.Attribute = e.Name, a.Name.Local
-			return op, at(e, refusal)
+// checkOneCase refuses a node if a sibling is in another case of its choice, unless
+// the edit deletes one of the two (RFC 7950, section 8.3.1).
+func checkOneCase(path tree.Path, n *tree.Node, siblings []*tree.Node) error {
+	for _, other := range siblings {
+		if other.Schema.Excludes(n.Schema) && !deletes(other.Op) && !deletes(n.Op) {
+			const text = "it cannot be given together with %s"
+			return tree.Errorf(tree.BadElement, append(path, n), text, other.Schema.Name)
 		}
 	}
-	if !toDefault {
-		return op, nil
-	}
-	// RFC 6243, section 4.5.2: the leaf returns to its default.
-	s := path.Last().Schema
-	if s.Default.Kind != schema.None && op != tree.Delete && op != tree.Remove {
-		if v, err := s.Type.Parse(e.Text); err == nil && v == s.Default {
-			return tree.Remove, nil
-		}
-	}
-	return op, at(e, tree.Errorf(tree.InvalidValue, path, "it is marked as a default, but that is not its default value"))
+	return nil
 }

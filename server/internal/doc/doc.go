@@ -7,10 +7,7 @@ package doc
 
 import (
 	"encoding/xml"
-	"fmt"
 	"strconv"
-
-	"github.com/stampd/stampd/server/internal/tree"
 )
 
 // Limits on a document. They leave 30 elements to each of 65,535 sessions.
@@ -32,8 +29,8 @@ type Element struct {
 	XML      *XMLContext // nil in other syntaxes
 	Line     int32
 	shape    shape
-	inArray  bool
-	isBool   bool // in YAML, which also spells those True and TRUE
+	inArray  bool // an array has no element of its own, but one for each item
+	isBool   bool // a YAML boolean, which may also be spelled True or TRUE
 }
 
 // XMLContext is what an XML element has beyond a name and content.
@@ -43,6 +40,7 @@ type XMLContext struct {
 	outer    *XMLContext
 }
 
+// A shape is the kind of JSON or YAML value that an Element was.
 type shape uint8
 
 const (
@@ -58,11 +56,12 @@ func Scalar(text string) *Element { return &Element{Text: text, shape: scalar} }
 
 // Child returns the first child with the given name, or nil.
 func (e *Element) Child(name string) *Element {
-	if e != nil {
-		for _, c := range e.Children {
-			if c.Name == name {
-				return c
-			}
+	if e == nil {
+		return nil
+	}
+	for _, c := range e.Children {
+		if c.Name == name {
+			return c
 		}
 	}
 	return nil
@@ -100,29 +99,12 @@ func (c *XMLContext) Prefixes() map[string]string {
 	return all
 }
 
-// A budget enforces the limits while a document is parsed.
-type budget struct{ elements int }
-
-func (b *budget) spend(depth int, line int32) error {
-	if b.elements++; b.elements > MaxElements {
-		return errorAt(tree.TooBig, line, "the document has more than %d elements", MaxElements)
-	}
-	if depth > MaxDepth {
-		return errorAt(tree.TooBig, line, "the document is nested more than %d levels deep", MaxDepth)
-	}
-	return nil
-}
-
-func errorAt(tag tree.Tag, line int32, format string, args ...any) *tree.Error {
-	return &tree.Error{Tag: tag, Line: line, Message: fmt.Sprintf(format, args...)}
-}
-
 // Quote returns a client's text in a form that is safe, and short enough, for
 // an error message.
 func Quote(text string) string {
-	const most = 80
-	if len(text) > most {
-		return strconv.Quote(text[:most]) + "..."
+	const maxQuoted = 80
+	if len(text) > maxQuoted {
+		return strconv.Quote(text[:maxQuoted]) + "..."
 	}
 	return strconv.Quote(text)
 }

@@ -29,55 +29,75 @@ func (style JSONStyle) AppendUpTo(b []byte, n *tree.Node, limit int) (_ []byte, 
 	return style.value(b, n, true, limit)
 }
 
-func (style JSONStyle) value(b []byte, n *tree.Node, top bool, limit int) (_ []byte, ok bool) {
+// value appends a node. Top says that its members are the outermost of the
+// document, which all have their module's name (RFC 7951, section 4).
+func (style JSONStyle) value(b []byte, n *tree.Node, top bool, limit int) (_ []byte, hasData bool) {
 	if n == nil {
 		return b, false
 	}
 	if n.Schema.IsLeaf() && !n.IsList() {
 		return style.scalar(b, n.Value), true
 	}
-	start, brackets := len(b), "{}"
+	brackets := "{}"
 	if n.IsList() {
 		brackets = "[]"
 	}
-	ok = (n.IsEntry || n.Schema.Presence) && !n.Implied
+	start := len(b)
 	b = append(b, brackets[0])
+	firstChild := len(b)
+	hasData = isDataItself(n)
 	for _, k := range n.Children() {
-		before := len(b)
-		if before > limit {
+		childStart := len(b)
+		if childStart > limit {
 			return b, true
 		}
-		if before > start+1 {
+		if childStart > firstChild {
 			b = append(b, ',')
 		}
 		if !k.IsEntry {
-			b = append(b, '"')
-			if style == RFC7951 && (top || k.Schema.Module != n.Schema.Module) {
-				b = append(append(b, k.Schema.Module.Name...), ':')
-			}
-			b = append(append(b, k.Schema.Name...), '"', ':')
+			qualified := style == RFC7951 && (top || k.Schema.Module != n.Schema.Module)
+			b = appendMemberName(b, k.Schema, qualified)
 		}
 		var written bool
-		if b, written = style.value(b, k, top && k.IsEntry, limit); !written {
-			b = b[:before]
+		b, written = style.value(b, k, top && k.IsEntry, limit)
+		if !written {
+			b = b[:childStart]
+			continue
 		}
-		ok = ok || written && (!k.Implied || !k.Schema.IsKey())
+		if onlyNamesEntry := k.Implied && k.Schema.IsKey(); !onlyNamesEntry {
+			hasData = true
+		}
 	}
-	if !ok {
+	if !hasData {
 		return b[:start], false
 	}
 	return append(b, brackets[1]), true
 }
 
+// isDataItself reports whether a node is to be written even with nothing in it.
+func isDataItself(n *tree.Node) bool { return (n.IsEntry || n.Schema.Presence) && !n.Implied }
+
+func appendMemberName(b []byte, s *schema.Node, qualified bool) []byte {
+	b = append(b, '"')
+	if qualified {
+		b = append(b, s.Module.Name...)
+		b = append(b, ':')
+	}
+	b = append(b, s.Name...)
+	return append(b, '"', ':')
+}
+
 func (style JSONStyle) scalar(b []byte, v schema.Value) []byte {
 	switch v.Kind {
 	case schema.Empty:
-		return append(b, "[null]"...)
+		return append(b, "[null]"...) // RFC 7951, section 6.9
 	case schema.String, schema.Enum, schema.Identity:
 		return appendJSONString(b, v.Text)
 	case schema.Int64, schema.Uint64, schema.Decimal:
-		if style == RFC7951 {
-			return append(v.Append(append(b, '"')), '"')
+		if style == RFC7951 { // which has these as strings (section 6.1)
+			b = append(b, '"')
+			b = v.Append(b)
+			return append(b, '"')
 		}
 	default:
 	}
@@ -92,7 +112,7 @@ func appendJSONString(b []byte, text string) []byte {
 		case r == '"' || r == '\\':
 			b = append(b, '\\', byte(r))
 		case r < ' ':
-			b = append(b, '\\', 'u', '0', '0', hex[r>>4], hex[r&15])
+			b = append(b, '\\', 'u', '0', '0', hex[r>>4], hex[r&0xf])
 		default:
 			b = utf8.AppendRune(b, r)
 		}

@@ -16,9 +16,10 @@ type XMLWriter struct {
 	// TagDefaults marks the defaults in use, as report-all-tagged wants.
 	TagDefaults bool
 
-	// The nodes around the one being written. Only the first opened have their
-	// start tags yet, since the others may turn out to be empty.
+	// around has the nodes around the one being written, the outermost first.
 	around []*tree.Node
+	// opened is how many of those have their start tag written. The others wait
+	// for some data, since they may turn out to be empty.
 	opened int
 }
 
@@ -34,7 +35,7 @@ func (w *XMLWriter) Raw(parts ...string) {
 func (w *XMLWriter) Text(text string) {
 	for _, r := range text {
 		switch {
-		case r < ' ' && r != '\t' && r != '\n' && r != '\r', r&0xfffe == 0xfffe:
+		case r < ' ' && r != '\t' && r != '\n' && r != '\r', schema.IsPlaneEnd(r):
 			w.Raw("&#xfffd;") // XML cannot hold it
 		case r == '<':
 			w.Raw("&lt;")
@@ -57,8 +58,8 @@ func (w *XMLWriter) Element(name, text string) {
 	w.Raw("</", name, ">")
 }
 
-// Declare writes attributes that make a prefix of each module's name that a
-// path or an identity has.
+// Declare writes an xmlns attribute for each module whose name a path or an
+// identity uses as a prefix.
 func (w *XMLWriter) Declare(text string) {
 	for _, m := range schema.Get().Modules {
 		if strings.Contains(text, m.Name+":") {
@@ -72,29 +73,41 @@ func (w *XMLWriter) Node(n *tree.Node) {
 	switch {
 	case n == nil:
 	case n.Schema.Parent == nil || n.IsList():
-		for _, k := range n.Children() {
-			w.Node(k)
-		}
-	case n.Schema.IsLeaf():
-		if !n.Implied {
-			if w.openAll(); !n.Schema.IsKey() || len(w.around) == 0 {
-				w.leaf(n)
-			}
-		}
-	default:
-		if w.around = append(w.around, n); (n.IsEntry || n.Schema.Presence) && !n.Implied {
-			w.openAll()
-		}
-		for _, k := range n.Children() {
-			w.Node(k)
-		}
-		if w.around = w.around[:len(w.around)-1]; w.opened > len(w.around) {
-			w.opened--
-			w.Raw("</", n.Schema.Name, ">")
+		w.children(n)
+	case !n.Schema.IsLeaf():
+		w.enclosing(n)
+	case !n.Implied:
+		w.openAll()
+		writtenWithEntry := n.Schema.IsKey() && len(w.around) > 0
+		if !writtenWithEntry {
+			w.leaf(n)
 		}
 	}
 }
 
+func (w *XMLWriter) children(n *tree.Node) {
+	for _, k := range n.Children() {
+		w.Node(k)
+	}
+}
+
+// enclosing writes a container or a list's entry, unless it turns out to be empty.
+func (w *XMLWriter) enclosing(n *tree.Node) {
+	w.around = append(w.around, n)
+	if isDataItself(n) {
+		w.openAll()
+	}
+	w.children(n)
+	wasOpened := w.opened == len(w.around)
+	w.around = w.around[:len(w.around)-1]
+	if wasOpened {
+		w.opened--
+		w.Raw("</", n.Schema.Name, ">")
+	}
+}
+
+// openAll writes the start tags that wait. The keys of an entry come right after
+// its tag (RFC 7950, section 7.8.5).
 func (w *XMLWriter) openAll() {
 	for w.opened < len(w.around) {
 		n := w.around[w.opened]
@@ -107,23 +120,27 @@ func (w *XMLWriter) openAll() {
 	}
 }
 
+// start writes a start tag up to where more attributes can follow.
 func (w *XMLWriter) start(s *schema.Node) {
-	if w.Raw("<", s.Name); w.opened == 0 || s.Module != s.Parent.Module {
+	w.Raw("<", s.Name)
+	if w.opened == 0 || s.Module != s.Parent.Module {
 		w.Raw(` xmlns="`, s.Module.Namespace, `"`)
 	}
 }
 
 func (w *XMLWriter) leaf(n *tree.Node) {
-	if w.start(n.Schema); n.Value.Kind == schema.Identity || n.Schema.Type.IsPath {
+	w.start(n.Schema)
+	if n.Value.Kind == schema.Identity || n.Schema.Type.IsPath {
 		w.Declare(n.Value.Text)
 	}
 	if n.IsDefault && w.TagDefaults {
 		w.Raw(` xmlns:wd="`, DefaultsNamespace, `" wd:default="true"`)
 	}
-	if w.Raw(">"); n.Value.Kind < schema.Empty {
-		_, _ = w.Write(n.Value.Append(w.AvailableBuffer()))
-	} else {
+	w.Raw(">")
+	if n.Value.Kind.IsText() {
 		w.Text(n.Value.Text)
+	} else {
+		_, _ = w.Write(n.Value.Append(w.AvailableBuffer())) // it needs no escaping
 	}
 	w.Raw("</", n.Schema.Name, ">")
 }
