@@ -23,7 +23,7 @@ func Read(name string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &File{name, edit}, nil
+	return &File{name: name, edit: edit}, nil
 }
 
 // JSON returns the file as RFC 7951 JSON, with any keys that it holds.
@@ -57,14 +57,22 @@ func (f *File) Compare(config []byte, replace bool) ([]Difference, error) {
 	if err != nil {
 		return nil, datastore.InFile(f.name, err)
 	}
+	return compare(before, after), nil
+}
+
+// compare lists the leaves that differ. It never returns nil, which would be null
+// in JSON.
+func compare(before, after *tree.Node) []Difference {
 	differences := []Difference{}
 	tree.Diff(tree.WithDefaults(before), tree.WithDefaults(after), func(path tree.Path, was, is *tree.Node) {
 		if was != nil && is != nil {
-			differences = append(differences, Difference{path.String(), show(was), show(is)})
+			differences = append(differences, Difference{Path: path.String(), Old: show(was), New: show(is)})
 			return
 		}
+		// A whole node comes or goes. The defaults in it would only be noise.
 		tree.Leaves(path, path.Last(), func(path tree.Path) bool {
-			switch leaf := path.Last(); {
+			leaf := path.Last()
+			switch {
 			case was == nil && !leaf.IsDefault:
 				differences = append(differences, Difference{Path: path.String(), New: show(leaf)})
 			case is == nil && (leaf.IsList() || leaf.Value != leaf.Schema.Default):
@@ -73,9 +81,10 @@ func (f *File) Compare(config []byte, replace bool) ([]Difference, error) {
 			return true
 		})
 	})
-	return differences, nil
+	return differences
 }
 
+// show returns the value of a leaf or a leaf-list, unless it is secret.
 func show(leaf *tree.Node) *string {
 	if leaf.Schema.Secret {
 		return new("(secret)")

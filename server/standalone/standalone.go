@@ -24,22 +24,24 @@ type Instance struct {
 func Start(config []byte, onEvent func(*dataplane.Event)) (*Instance, error) {
 	edit, err := doc.ParseFile(config)
 	if err != nil {
-		return nil, brief(err)
+		return nil, withoutPath(err)
 	}
-	i := &Instance{hub: state.NewHub()}
-	if i.Agent, err = agent.New(agent.Options{OnChange: i.hub.SessionChanged, OnEvent: onEvent}); err != nil {
+	hub := state.NewHub()
+	a, err := agent.New(agent.Options{OnChange: hub.SessionChanged, OnEvent: onEvent})
+	if err != nil {
 		return nil, err
 	}
-	i.hub.Agent = i.Agent
-	if err := datastore.RunOnce(i.Agent, edit); err != nil {
-		i.Close()
-		return nil, brief(err)
+	hub.Agent = a
+	if err := datastore.RunOnce(a, edit); err != nil {
+		a.Close()
+		return nil, withoutPath(err)
 	}
-	return i, nil
+	return &Instance{Agent: a, hub: hub}, nil
 }
 
-// brief names a leaf, but not the place in a config that the user never saw.
-func brief(err error) error {
+// withoutPath shortens the path in an error to the name of its leaf, if it has
+// one. The caller made the config out of flags, so its user never saw that path.
+func withoutPath(err error) error {
 	e, ok := errors.AsType[*tree.Error](err)
 	switch {
 	case !ok:
@@ -52,6 +54,7 @@ func brief(err error) error {
 
 // State returns /stamp-state as JSON, without module names and with bare numbers.
 func (i *Instance) State() []byte {
-	text, _ := doc.Plain.Append(nil, i.hub.Snapshot().Child(schema.Get().Root.Find("stamp-state")))
+	stampState := i.hub.Snapshot().Child(schema.Get().Root.Find("stamp-state"))
+	text, _ := doc.Plain.Append(nil, stampState)
 	return text
 }
