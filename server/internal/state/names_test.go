@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/dataplane"
 	"github.com/stampd/stampd/dataplane/stamp"
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/schema"
@@ -82,5 +83,28 @@ func TestValueWithoutANameHasNoLeaf(t *testing.T) {
 	got, _ := doc.Plain.Append(nil, tree.Build(container, func(b *tree.Builder) { timestampInfo(b, info) }))
 	if want := `{"method-out":"control-plane"}`; string(got) != want {
 		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+// A row without a leaf would panic the builder, and a leaf without a row would
+// never be filled.
+func TestCounterTablesAgreeWithTheSchema(t *testing.T) {
+	check := func(path string, each func(func(string, uint64)), rest ...string) {
+		got := rest
+		each(func(name string, _ uint64) { got = append(got, name) })
+		var want []string
+		for _, leaf := range schema.Get().Root.Find(path).Children {
+			want = append(want, leaf.Name)
+		}
+		if got, want := sortedNames(got), sortedNames(want); !slices.Equal(got, want) {
+			t.Errorf("%s: the table has %q, and the schema %q", path, got, want)
+		}
+	}
+	check(sessionPath+"/totals", new(agent.Counts).Each,
+		"loss-count", "near-end-loss-count", "far-end-loss-count", "undetermined-loss-count")
+	for _, group := range counterGroups {
+		check("stamp-state/stamp-session-refl-state/"+group, func(f func(string, uint64)) {
+			new(dataplane.ReflectorStatus).Each(group, f)
+		})
 	}
 }

@@ -9,42 +9,8 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-var discardLeaves = map[dataplane.Discard]string{
-	dataplane.DiscardTooShort:         "too-short",
-	dataplane.DiscardBadAddress:       "bad-address",
-	dataplane.DiscardNoSession:        "no-session",
-	dataplane.DiscardSenderNotAllowed: "sender-not-allowed",
-	dataplane.DiscardFlowTableFull:    "flow-table-full",
-	dataplane.DiscardRateLimit:        "rate-limit",
-	dataplane.DiscardLoop:             "loop",
-	dataplane.DiscardSocketOverflow:   "socket-overflow",
-	dataplane.DiscardAuthentication:   "authentication-failed",
-	dataplane.DiscardNoKey:            "no-send-key",
-	dataplane.DiscardWrongMemberLink:  "wrong-member-link",
-}
-
-var tlvErrorLeaves = map[dataplane.Notice]string{
-	dataplane.NoticeUnrecognized:        "unrecognized",
-	dataplane.NoticeMalformed:           "malformed",
-	dataplane.NoticeIntegrityFailed:     "integrity-failed",
-	dataplane.NoticeInvalidAccessReport: "invalid-access-report",
-	dataplane.NoticeWrongNode:           "wrong-destination-node",
-}
-
-var refusalLeaves = map[dataplane.Notice]string{
-	dataplane.NoticePathDenied:      "denied",
-	dataplane.NoticePathNoPrivilege: "no-privilege",
-	dataplane.NoticePathUnreachable: "unreachable",
-	dataplane.NoticePathUnusable:    "unusable",
-}
-
-func counters[K comparable](b *tree.Builder, container string, leaves map[K]string, counts map[K]uint64) {
-	b.Container(container, func(b *tree.Builder) {
-		for kind, leaf := range leaves {
-			b.Uint(leaf, counts[kind])
-		}
-	})
-}
+// counterGroups are the containers of the reflector's counters.
+var counterGroups = []string{"discards", "tlv-errors", "return-path-refusals"}
 
 func reflectorState(b *tree.Builder, a *agent.Agent) {
 	r := a.Reflector()
@@ -62,9 +28,9 @@ func reflectorState(b *tree.Builder, a *agent.Agent) {
 			interfaceStatus(b, r.FastPath)
 		})
 	}
-	counters(b, "discards", discardLeaves, r.Discards)
-	counters(b, "tlv-errors", tlvErrorLeaves, r.Notices)
-	counters(b, "return-path-refusals", refusalLeaves, r.Notices)
+	for _, group := range counterGroups {
+		b.Container(group, func(b *tree.Builder) { r.Each(group, b.Uint) })
+	}
 	b.LazyList("test-session-state", a.FlowIndexes, func(index uint32) func(*tree.Builder) {
 		f, ok := a.Flow(index)
 		if !ok {

@@ -72,27 +72,8 @@ func showsLoss(s *agent.Stats, session *agent.Session, d agent.Direction) bool {
 }
 
 func counts(b *tree.Builder, c *agent.Counts) {
-	b.Uint("sent-packets", c.Sent)
-	b.Uint("rcv-packets", c.Received)
-	b.Uint("sent-packets-error", c.SendErrors)
-	b.Uint("rcv-packets-error", c.Rejected)
-	b.Uint("duplicate-packets", c.Duplicates)
-	b.Uint("reordered-packets", c.Reordered)
+	c.Each(b.Uint)
 	b.Uint("undetermined-loss-count", c.Undetermined())
-	b.Uint("late-packets", c.Late)
-	b.Uint("zero-ssid-packets", c.ZeroSSID)
-	b.Uint("invalid-timestamps", c.InvalidTimestamps)
-	b.Uint("clock-step-samples", c.ClockSteps)
-	b.Uint("missed-slots", c.MissedSlots)
-	b.Uint("overflow-loss-count", c.OverflowLost)
-	b.Uint("authentication-failed-packets", c.NotAuthentic)
-	b.Uint("unrecognized-tlv-packets", c.UnrecognizedTLVs)
-	b.Uint("malformed-tlv-packets", c.MalformedTLVs)
-	b.Uint("integrity-failed-tlv-packets", c.FailedTLVs)
-	b.Uint("missing-tlv-packets", c.MissingTLVs)
-	b.Uint("return-path-refused-packets", c.PathRefused)
-	b.Uint("wrong-destination-node-packets", c.WrongNode)
-	b.Uint("wrong-member-link-packets", c.WrongMember)
 }
 
 func delay(b *tree.Builder, delay, variation *agent.Summary) {
