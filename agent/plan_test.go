@@ -92,6 +92,8 @@ func TestValuesThatWouldStallAWorkerAreRefused(t *testing.T) {
 	inLab(t, func(l *lab) {
 		l.want("refusal", l.refusal(withSessions(`, "number-of-packets": "forever", "measurement-interval": 0`), Lenient),
 			"sender-test-session 1: measurement-interval must not be 0")
+		l.want("refusal", l.refusal(withSessions(`, "interval": 0`), Lenient),
+			"sender-test-session 1: its interval is 0s, and must be more than 0")
 	})
 }
 
@@ -111,6 +113,14 @@ func TestPortsAreTriedAgainUntilTheyAreFree(t *testing.T) {
 		l.want("runs", len(l.sender.Runs()), 1)
 		l.want("reflector's trouble", l.Reflector().Trouble, Trouble{})
 		l.want("reflector", l.reflector.takeCalls(), []string{"apply 1", "apply 1", "apply 1"})
+	})
+}
+
+func TestEntryThatNamesAnInterfaceIsAppliedAgain(t *testing.T) {
+	inLab(t, func(l *lab) {
+		l.apply(change(t, withEntry(`, "sender-ip": "fe80::1%eth0"`)), NeedEverything)
+		time.Sleep(retryPause + time.Second)
+		l.want("reflector", l.reflector.takeCalls(), []string{"apply 1", "apply 1"})
 	})
 }
 

@@ -27,7 +27,7 @@ func (a *Agent) scheduleRetry() {
 }
 
 func (a *Agent) reflectorNeedsRetry() bool {
-	return a.unbound.Text != "" || a.config.Reflector.DependsOnInterfaces()
+	return a.unbound.Text != "" || a.config.ReflectorNamesInterfaces
 }
 
 // tryAgain binds the ports that could not be bound, and follows interfaces

@@ -54,15 +54,22 @@ func (c *Config) setReflector(r *reflectorConfig) error {
 			return EntryError(index, err)
 		}
 		taken[e.Match] = index
-		if !c.ReflectorEnabled {
-			continue
-		}
-		c.Reflector.Entries = append(c.Reflector.Entries, e)
-		if _, known := c.ReflectorAddresses[e.Match.Reflector]; !known && e.Match.Reflector.IsValid() {
-			c.ReflectorAddresses[e.Match.Reflector] = index
+		if c.ReflectorEnabled {
+			c.addToReflector(e)
 		}
 	}
 	return nil
+}
+
+func (c *Config) addToReflector(e *dataplane.Entry) {
+	m := &e.Match
+	c.Reflector.Entries = append(c.Reflector.Entries, e)
+	if _, known := c.ReflectorAddresses[m.Reflector]; !known && m.Reflector.IsValid() {
+		c.ReflectorAddresses[m.Reflector] = e.Index
+	}
+	if m.Reflector.Zone() != "" || m.Sender.Zone() != "" || len(e.Members) > 0 {
+		c.ReflectorNamesInterfaces = true
+	}
 }
 
 func newEntry(c *entryConfig) (*dataplane.Entry, error) {

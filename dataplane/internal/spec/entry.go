@@ -19,6 +19,9 @@ type ReflectorConfig struct {
 
 // DependsOnInterfaces reports whether the configuration names interfaces, and
 // so should be applied again when those of the host change.
+//
+// Deprecated: Which parts of a configuration depend on the host is the
+// Reflector's own affair. Any configuration may be applied again at any time.
 func (c *ReflectorConfig) DependsOnInterfaces() bool {
 	return slices.ContainsFunc(c.Entries, func(e *Entry) bool {
 		return e.Match.Reflector.Zone() != "" || e.Match.Sender.Zone() != "" || len(e.Members) > 0
