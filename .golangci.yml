@@ -33,6 +33,25 @@ linters:
           deny:
             - pkg: github.com/stampd/stampd/server
             - pkg: google.golang.org/grpc
+        sender-knows-no-reflector:
+          files: ["**/dataplane/internal/sender/**"]
+          deny:
+            - pkg: github.com/stampd/stampd/dataplane/internal/reflector
+            - pkg: github.com/stampd/stampd/dataplane/internal/flowtable
+            - pkg: github.com/stampd/stampd/dataplane/internal/fastpath
+        reflector-knows-no-sender:
+          files: ["**/dataplane/internal/reflector/**", "**/dataplane/internal/flowtable/**"]
+          deny:
+            - pkg: github.com/stampd/stampd/dataplane/internal/sender
+        only-config-knows-ygot:
+          files: ["**/agent/internal/measure/**", "**/agent/internal/session/**"]
+          deny:
+            - pkg: github.com/stampd/stampd/gen
+        fakes-are-for-tests:
+          files: ["!$test"]
+          deny:
+            - pkg: github.com/stampd/stampd/agent/internal/fake
+            - pkg: github.com/stampd/stampd/dataplane/internal/fake
   exclusions:
     generated: strict
     presets:
