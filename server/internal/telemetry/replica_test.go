@@ -75,8 +75,11 @@ func followRandomCommits(t *testing.T, w Watch, seed uint64) {
 		advance(w.Interval)
 		want := map[string]string{}
 		flatten(want, nil, s.config)
-		if !maps.Equal(s.replica, want) {
-			t.Fatalf("step %d: the subscriber has\n%v\nwant\n%v", step, s.replica, want)
+		s.mu.Lock()
+		got := maps.Clone(s.replica)
+		s.mu.Unlock()
+		if !maps.Equal(got, want) {
+			t.Fatalf("step %d: the subscriber has\n%v\nwant\n%v", step, got, want)
 		}
 	}
 }
