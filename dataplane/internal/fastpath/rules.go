@@ -97,6 +97,9 @@ func allowedPrefixes(lists [][]netip.Prefix) map[bpfPrefix]uint8 {
 	for i, list := range lists {
 		number := uint32(i + 1) // as in Rule.Allowed
 		for _, allowed := range list {
+			if !allowed.IsValid() {
+				continue // it contains no address
+			}
 			key := bpfPrefix{
 				Bits:    listBits + uint32(allowed.Bits()),
 				List:    2 * number,

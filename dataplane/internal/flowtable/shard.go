@@ -16,7 +16,7 @@ const (
 	evictionTries = 4
 	// sweepPause is the least time between two sweeps.
 	sweepPause = time.Second / 2
-	// maxBirthRaces bounds how often a worker gives way to the kernel, when both
+	// maxBirthRaces bounds how often a responder gives way to the kernel, when both
 	// begin the same flow. The kernel needs only a moment to announce it.
 	maxBirthRaces = 100
 )
@@ -30,7 +30,7 @@ type Rules struct {
 	Kernel   *fastpath.Path // nil unless it is loaded
 }
 
-// Counters are what a worker counts over all its probes. They are in its shard so
+// Counters are what a responder counts over all its probes. They are in its shard so
 // that a batch takes only one lock.
 type Counters struct {
 	Received, Sent, SendErrors uint64
@@ -38,7 +38,7 @@ type Counters struct {
 	Notices                    [spec.NoticeKinds]uint64
 }
 
-// Shard has the flows of one worker. Only that worker may call its methods, and
+// Shard has the flows of one responder. Only that responder may call its methods, and
 // but for Batch and SweepAt only within a Batch.
 type Shard struct {
 	Counters Counters

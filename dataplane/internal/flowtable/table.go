@@ -15,8 +15,8 @@ import (
 type Table struct {
 	system      worker.System
 	index       index
-	shards      []*Shard // of the workers
-	kernelFlows *Shard   // has no worker
+	shards      []*Shard // of the responders
+	kernelFlows *Shard   // has no responder
 }
 
 // New returns a Table with no flows.
@@ -26,14 +26,14 @@ func New(system worker.System) *Table {
 	return t
 }
 
-// NewShard adds the shard of a worker. All are added before the table is read.
+// NewShard adds the shard of a responder. All are added before the table is read.
 func (t *Table) NewShard() *Shard {
 	s := newShard(t)
 	t.shards = append(t.shards, s)
 	return s
 }
 
-// Close forgets all flows, once the workers have stopped. From then on the table
+// Close forgets all flows, once the responders have stopped. From then on the table
 // does not touch the kernel's memory, which can so be unmapped.
 func (t *Table) Close() {
 	for _, s := range slices.Concat(t.shards, []*Shard{t.kernelFlows}) {
@@ -48,7 +48,7 @@ func (t *Table) Close() {
 	t.index.moveCount(new(atomic.Uint32))
 }
 
-// Status returns the number of flows, and the sums of the workers' Counters.
+// Status returns the number of flows, and the sums of the responders' Counters.
 func (t *Table) Status() spec.ReflectorStatus {
 	t.SyncKernelFlows()
 	status := spec.ReflectorStatus{
@@ -90,7 +90,7 @@ func (t *Table) Flow(index uint32) (spec.Flow, bool) {
 		return spec.Flow{}, false
 	}
 	snapshot := t.snapshot(f)
-	// These ask the host, which is not done under a worker's lock.
+	// These ask the host, which is not done under a responder's lock.
 	snapshot.Sender = t.endpoint(f.key.Sender, f.key.Zone, f.key.SenderPort)
 	snapshot.Reflector = t.endpoint(f.key.Reflector, f.key.Zone, f.key.Port)
 	return snapshot, snapshot.Entry != nil

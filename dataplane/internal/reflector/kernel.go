@@ -46,6 +46,7 @@ func (k *kernelPath) close() {
 	defer k.mu.Unlock()
 	k.interfaces = nil
 	if k.path != nil {
+		k.path.Attach(nil) // so that the counts are final
 		k.finalReplies, k.finalLimited = k.path.Counts()
 		k.path.Close()
 		k.path = nil

@@ -60,8 +60,10 @@ func (x *exchange) verifyTLVs(baseKey *spec.Key, now time.Time) (shown *spec.Key
 	signers := x.responder.Signers
 	x.protection = e.Dialect.Protection(x.packet.Data, e.Mode)
 	switch {
-	case e.Keys == nil || x.protection.Exempt:
-		return baseKey, !x.protection.Present // there is no key to verify an HMAC TLV with
+	case x.protection.Exempt: // padding alone needs no HMAC TLV
+		return baseKey, true
+	case e.Keys == nil: // an HMAC TLV cannot be verified
+		return nil, !x.protection.Present
 	case baseKey != nil:
 		return baseKey, signers.Of(baseKey).VerifyTLVs(&x.protection)
 	}

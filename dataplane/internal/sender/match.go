@@ -54,7 +54,8 @@ func (sock *boundSocket) offerBySSID(p *socket.Packet) (accepted bool, addressee
 func (sock *boundSocket) offerToAll(p *socket.Packet) (accepted bool) {
 	for _, runs := range sock.runs {
 		for _, r := range runs {
-			// An HMAC is dear, and shows that an SSID was not changed on the way.
+			// Trying an authenticated run costs an HMAC, so that is done only if the
+			// packet comes from its reflector, and has no SSID to go by.
 			isWorthTrying := r.test.Mode == stamp.Unauthenticated ||
 				r.test.Mode.SSID(p.Data) == 0 && r.test.Peer() == p.Peer
 			if isWorthTrying && r.accept(p) {

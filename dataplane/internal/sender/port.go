@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"errors"
 	"net/netip"
 	"slices"
 	"sync"
@@ -83,10 +84,13 @@ func (c *claims) remove(gone claim) {
 // Bind returns a port for the test. That is current, if it is not nil and
 // suits the test.
 func (s *Sender) Bind(t *spec.Test, current *Port) (*Port, error) {
+	if t == nil {
+		return nil, errors.New("there is no test to bind a port for")
+	}
 	c := claimOf(t)
 	s.ports.mu.Lock()
 	defer s.ports.mu.Unlock()
-	if current != nil && !current.released && current.claim == c {
+	if current != nil && current.sender == s && !current.released && current.claim == c {
 		return current, nil
 	}
 	sock := s.ports.find(c)
@@ -105,7 +109,7 @@ func (s *Sender) Bind(t *spec.Test, current *Port) (*Port, error) {
 // find returns the socket that a claim is to share, or nil if it needs a new one.
 func (t *portTable) find(c claim) *boundSocket {
 	var withSamePeer int
-	var shareable *boundSocket // the first of those that has room
+	var shareable *boundSocket // the first socket with the same peer that has room
 	for _, sock := range t.sockets {
 		held := &sock.claims
 		switch {

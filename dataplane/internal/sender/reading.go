@@ -13,6 +13,8 @@ type reading struct {
 	run    *run
 	packet *socket.Packet
 	faults spec.Faults
+	// handlers are all that there are, or none for a test without TLVs.
+	handlers []*tlvHandler
 	// The types that have come back at all, with the U flag, and fit to be read.
 	returned, unrecognized, understood typeSet
 
@@ -26,7 +28,7 @@ type reading struct {
 
 // discard forgets all that has been read, and leaves just the given faults.
 func (g *reading) discard(faults spec.Faults) {
-	*g = reading{run: g.run, packet: g.packet, faults: faults}
+	*g = reading{run: g.run, packet: g.packet, handlers: g.handlers, faults: faults}
 }
 
 // readTLVs follows RFC 8972, section 4. Its result is valid until the next call.
@@ -34,9 +36,12 @@ func (r *run) readTLVs(p *socket.Packet) *reading {
 	g := &r.shard.reading
 	*g = reading{run: r, packet: p}
 	t := &r.test
-	mayHaveTLVs := len(r.tlvs) > 0 || t.Size > 0 || r.access.pending
+	if len(r.tlvs) == 0 && t.Size == 0 && !r.access.pending {
+		return g
+	}
+	g.handlers = handlers
 	switch {
-	case !mayHaveTLVs || t.Dialect == stamp.NoTLVs:
+	case t.Dialect == stamp.NoTLVs:
 	case len(p.Data) <= t.Mode.Size():
 		if len(r.tlvs) > 0 || int(t.Size) > t.Mode.Size() {
 			g.faults = spec.FaultMissing
@@ -98,7 +103,7 @@ func (g *reading) hasAllReturned() bool {
 // rejection returns an error for a reply that measures another node or link
 // than the test is meant to.
 func (g *reading) rejection() (spec.Rejection, error) {
-	for _, h := range handlers {
+	for _, h := range g.handlers {
 		if h.reject == nil {
 			continue
 		}
@@ -111,7 +116,7 @@ func (g *reading) rejection() (spec.Rejection, error) {
 
 // addTo completes the Reply of a probe that is Answered.
 func (g *reading) addTo(m *spec.Reply) {
-	for _, h := range handlers {
+	for _, h := range g.handlers {
 		if h.measure != nil {
 			h.measure(g, m)
 		}
@@ -141,7 +146,7 @@ var faultErrors = [...]struct {
 
 // act does what the TLVs call for, beyond measuring.
 func (g *reading) act() {
-	for _, h := range handlers {
+	for _, h := range g.handlers {
 		if h.act != nil {
 			h.act(g)
 		}

@@ -69,19 +69,20 @@ func (sock *boundSocket) improveT1(feedback *socket.Feedback) {
 // If it quotes too little, that is each run with the reflector that it names.
 func (sock *boundSocket) passOnICMP(icmp *socket.Feedback) {
 	for _, mode := range modes {
-		if passOnICMP(sock.runs[mode.SSID(icmp.Quoted)], icmp) {
+		if tellConcerned(sock.runs[mode.SSID(icmp.Quoted)], icmp) {
 			return
 		}
 	}
 	for _, runs := range sock.runs {
-		passOnICMP(runs, icmp)
+		tellConcerned(runs, icmp)
 	}
 }
 
 var modes = [...]stamp.Mode{stamp.Unauthenticated, stamp.Authenticated}
 
-// passOnICMP reports whether the error concerns any of the runs.
-func passOnICMP(runs []*run, icmp *socket.Feedback) (concerned bool) {
+// tellConcerned tells those of the runs that an error may be about, and reports
+// whether there are any.
+func tellConcerned(runs []*run, icmp *socket.Feedback) (concerned bool) {
 	for _, r := range runs {
 		quotedSSID := r.test.Mode.SSID(icmp.Quoted)
 		mayBeQuoted := quotedSSID == 0 || quotedSSID == r.flow.ssid

@@ -15,6 +15,8 @@ const (
 	lateWindow = 3 * time.Second
 	// troublePause is the least time between two Troubles of a run that goes on.
 	troublePause = time.Second
+	// longest stands in for any longer duration, so that no sum of times overflows.
+	longest = 140 * 365 * 24 * time.Hour
 )
 
 // A stage is how far a run has got. It passes through them in their order, and
@@ -65,6 +67,9 @@ type flow struct {
 }
 
 func newRun(t spec.Test, start time.Duration) *run {
+	t.Interval = min(t.Interval, longest)
+	t.LossTimeout = min(t.LossTimeout, longest)
+	t.EndTimeout = min(t.EndTimeout, longest)
 	r := &run{test: t, position: unscheduled, start: start, nextSlot: start, giveUpAt: never}
 	r.handle = spec.NewRun(r)
 	r.tlvs = tlvsOf(&r.test)
@@ -104,6 +109,7 @@ func (r *run) begin() {
 // refuse ends a run that cannot begin.
 func (r *run) refuse(why error) {
 	r.stage = retired
+	r.start = r.now()
 	r.emit(spec.Trouble).Err = why
 	r.emit(spec.Finished)
 }

@@ -114,7 +114,7 @@ func (r *run) endAttempt(outcome spec.EventKind) {
 // gap returns the time from one slot to the next.
 func (r *run) gap() time.Duration {
 	if r.test.Poisson {
-		return time.Duration(rand.ExpFloat64() * float64(r.test.Interval))
+		return time.Duration(min(rand.ExpFloat64()*float64(r.test.Interval), float64(longest)))
 	}
 	return r.test.Interval
 }

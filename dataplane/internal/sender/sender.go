@@ -11,6 +11,7 @@ package sender
 
 import (
 	"errors"
+	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -77,6 +78,9 @@ func (s *Sender) Counters() spec.SenderCounters {
 func (s *Sender) Start(p *Port, t spec.Test, start time.Time) *spec.Run {
 	r := newRun(t, s.system.Clock.ToMono(start))
 	err := t.Validate()
+	if r.start < -longest {
+		err = fmt.Errorf("its start, %v, is too long ago", start)
+	}
 	if p != nil && p.sender == s {
 		r.shard = p.socket.shard
 		r.flow.socket = p.socket

@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"math"
 	"testing"
 	"time"
 
@@ -56,6 +57,22 @@ func TestRunThatCannotBeginSaysWhy(t *testing.T) {
 			l.expect(cause, "finished at 0s")
 		})
 	}
+}
+
+func TestEndlessDurationsDoNotOverflow(t *testing.T) {
+	inLab(t, func(l *lab) {
+		const forever = time.Duration(math.MaxInt64)
+		l.start(newTest(func(t *spec.Test) {
+			t.Interval, t.LossTimeout = forever, forever
+			t.Access = spec.AccessReporting{Report: stamp.AccessReport{ID: 1}, Timeout: forever, Retries: 9}
+		}))
+		l.start(newTest(oneProbe, func(t *spec.Test) { t.LossTimeout, t.EndTimeout = forever, forever }))
+		l.pass(time.Hour)
+		l.expect("report pending", "sent 0 at 0s", "sent 0 at 0s")
+
+		l.Start(l.bind(newTest()), newTest(), time.Time{})
+		l.expect("its start, 0001-01-01 00:00:00 +0000 UTC, is too long ago", "finished at 0s")
+	})
 }
 
 func TestRunNeedsAnOpenPort(t *testing.T) {

@@ -22,7 +22,8 @@ type tlvHandler struct {
 	// read takes a TLV that has come back well formed, and with no flag set.
 	read func(*reading, stamp.TLV)
 
-	// The rest are called for each reply, whether it has the TLV or not.
+	// The rest are called for each reply to a test with any TLV, whether the reply
+	// has this one or not.
 
 	// reject returns an error if the reply measures something else than the test means to.
 	reject func(*reading) (spec.Rejection, error)

@@ -70,7 +70,7 @@ func (r *run) takeAccessReport() bool {
 		return false
 	}
 	a.triesLeft--
-	a.dueAt = r.now() + r.test.Access.Timeout
+	a.dueAt = r.now() + min(r.test.Access.Timeout, longest)
 	return true
 }
 
