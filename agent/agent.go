@@ -117,7 +117,8 @@ func (a *Agent) isClosing() bool {
 	}
 }
 
-// Start runs a session's test anew, with all its repeats, unless it is active.
+// Start runs a session's test anew, with all its repeats, unless a run is
+// sending or waits only for its port.
 func (a *Agent) Start(id uint16) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -18,13 +18,18 @@ type Plan struct {
 	config  *config.Config
 	deleted []uint16
 	steps   []session.Step
+	done    bool // it has been applied or aborted
 
 	reflector reflectorPlan // nil if the reflector is not affected
 	unbound   map[*dataplane.Entry]error
 }
 
-// Abort gives up the plan and its ports.
+// Abort gives up the plan and its ports. After Apply or Abort it does nothing.
 func (p *Plan) Abort() {
+	if p.done {
+		return
+	}
+	p.done = true
 	defer p.agent.configMu.Unlock()
 	if p.reflector != nil {
 		p.reflector.Abort()
@@ -35,8 +40,12 @@ func (p *Plan) Abort() {
 }
 
 // Apply puts the change into effect. Sessions that it does not touch go on
-// undisturbed.
+// undisturbed. After Apply or Abort it does nothing.
 func (p *Plan) Apply() {
+	if p.done {
+		return
+	}
+	p.done = true
 	a := p.agent
 	defer a.configMu.Unlock()
 	if p.reflector != nil {

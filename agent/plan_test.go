@@ -15,6 +15,8 @@ func TestPrepareBindsAndOnlyApplyStarts(t *testing.T) {
 		l.want("error", err, nil)
 		l.want("ports", l.sender.Ports(), []uint16{40000, 40001})
 		plan.Abort()
+		plan.Abort()
+		plan.Apply()
 		l.want("ports, runs and sessions", len(l.sender.Ports())+len(l.sender.Runs())+len(l.sessions), 0)
 		l.want("reflector", l.reflector.takeCalls(), []string{"abort 1"})
 
@@ -94,6 +96,10 @@ func TestValuesThatWouldStallAWorkerAreRefused(t *testing.T) {
 			"sender-test-session 1: measurement-interval must not be 0")
 		l.want("refusal", l.refusal(withSessions(`, "interval": 0`), Lenient),
 			"sender-test-session 1: its interval is 0s, and must be more than 0")
+
+		c := change(t, withSessions(""))
+		c.Set.Stamp.StampSessionSender.SenderTestSession[1] = nil
+		l.want("refusal", Check(c.Set).Error(), "sender-test-session 1: the list entry is nil")
 	})
 }
 

@@ -4,6 +4,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -34,6 +35,8 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("%s %s: %v", e.List, e.Key, e.Err) }
 func (e *Error) Unwrap() error { return e.Err }
+
+var errNilEntry = errors.New("the list entry is nil")
 
 // SessionError blames a sender-test-session.
 func SessionError(id uint16, err error) error {

@@ -34,6 +34,9 @@ func (c *Config) editChains(change Change) error {
 }
 
 func newKeyChain(c *gen.IETFKeyChain_KeyChains_KeyChain) (*dataplane.KeyChain, error) {
+	if c == nil {
+		return nil, errNilEntry
+	}
 	chain := &dataplane.KeyChain{Name: c.GetName()}
 	tolerance := seconds(c.GetAcceptTolerance().GetDuration())
 	for id, k := range c.Key {

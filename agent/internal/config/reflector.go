@@ -73,6 +73,9 @@ func (c *Config) addToReflector(e *dataplane.Entry) {
 }
 
 func newEntry(c *entryConfig) (*dataplane.Entry, error) {
+	if c == nil {
+		return nil, errNilEntry
+	}
 	e := &dataplane.Entry{
 		Index:        c.GetSessionIndex(),
 		RateLimit:    c.GetRateLimit(),

@@ -51,7 +51,8 @@ type Target struct {
 }
 
 // NeedsRestart reports whether the runs differ from earlier ones in more than
-// dataplane.Run.Adjust can change: the Access Report, and which keys there are.
+// dataplane.Run.Adjust can change: the Access Report, and one key chain for
+// another. Adding or removing a chain needs a restart.
 func (r Runs) NeedsRestart(before *Runs) bool {
 	r.Test.Access = before.Test.Access
 	if r.Test.Keys != nil && before.Test.Keys != nil {
@@ -61,6 +62,9 @@ func (r Runs) NeedsRestart(before *Runs) bool {
 }
 
 func newSession(c *sessionConfig) (*Session, error) {
+	if c == nil {
+		return nil, errNilEntry
+	}
 	s := &Session{Enabled: c.GetTestSessionEnable(), Name: c.GetName(), HistorySize: int(c.GetHistorySize())}
 	s.Stateful = isStateful[c.GetTestSessionReflectorMode()]
 	s.Percentiles = [3]float64{c.GetFirstPercentile(), c.GetSecondPercentile(), c.GetThirdPercentile()}

@@ -26,9 +26,9 @@ type Figures struct {
 	Findings     *Findings     // nil if no TLV has told anything
 
 	// How long after their slots probes were sent.
-	SendErrorSum, MaxSendError time.Duration
-	LastSent                   uint32
-	Replies                    ReplyFacts // if any probe was answered
+	LatenessSum, MaxLateness time.Duration
+	LastSent                 uint32
+	Replies                  ReplyFacts // if any probe was answered
 
 	CutShort     bool // a part of its time was not measured
 	ClockStepped bool
@@ -67,7 +67,7 @@ func (iv *Interval) Stats() *Stats {
 		End:             iv.End,
 		Counts:          iv.Counts,
 		Bursts:          iv.Bursts,
-		MaxSendError:    iv.MaxSendError,
+		MaxSendError:    iv.MaxLateness,
 		LastSent:        iv.LastSent,
 		LastReceived:    iv.Replies.Seq,
 		ReflectorFormat: iv.Replies.Format,
@@ -78,7 +78,7 @@ func (iv *Interval) Stats() *Stats {
 		clockStepped:    iv.ClockStepped,
 	}
 	if s.Sent > 0 {
-		s.MeanSendError = iv.SendErrorSum / time.Duration(s.Sent)
+		s.MeanSendError = iv.LatenessSum / time.Duration(s.Sent)
 	}
 	for d := range directions {
 		s.Delay[d] = iv.Delay[d].summary(s.Percentiles)

@@ -5,15 +5,22 @@ import (
 	"slices"
 )
 
-// ErrUnlike is the error of Merge for intervals whose figures do not add up.
-var ErrUnlike = errors.New("the intervals differ in their session, target, reflector mode or delay bins")
+// The errors of Merge.
+var (
+	ErrUnlike     = errors.New("the intervals differ in their session, target, DSCP, reflector mode or delay bins")
+	ErrOutOfOrder = errors.New("the later interval does not start after the earlier one")
+)
 
 // Merge returns one interval for an earlier and a later one, which it leaves as
-// they are. Counts, sums and extremes are exact, and percentiles are as exact
-// as those of the parts. A burst of loss that crosses the border counts as two.
+// they are. Counts, sums and extremes are exact, and percentiles stay within 1 %.
+// A burst of loss that crosses the border counts as two. If there is time between
+// the two, the result is CutShort.
 func Merge(earlier, later *Interval) (Interval, error) {
 	if !alike(earlier.Setup, later.Setup) {
 		return Interval{}, ErrUnlike
+	}
+	if !later.Start.After(earlier.Start) {
+		return Interval{}, ErrOutOfOrder
 	}
 	merged := Interval{Figures: earlier.clone()}
 	merged.merge(&later.Figures)
@@ -25,7 +32,7 @@ func Merge(earlier, later *Interval) (Interval, error) {
 }
 
 func alike(a, b *Setup) bool {
-	return a.SSID == b.SSID && a.Reflector == b.Reflector &&
+	return a.SSID == b.SSID && a.Reflector == b.Reflector && a.DSCP == b.DSCP &&
 		a.Stateful == b.Stateful && a.NoReply == b.NoReply && slices.Equal(a.Bounds, b.Bounds)
 }
 
@@ -46,11 +53,14 @@ func (f *Figures) merge(later *Figures) {
 	hasGap := !f.End.Equal(later.Start)
 	f.CutShort = f.CutShort || later.CutShort || hasGap
 	f.ClockStepped = f.ClockStepped || later.ClockStepped
+	if f.Findings != nil && (f.Setup.Sender != later.Setup.Sender || f.Setup.Dialect != later.Setup.Dialect) {
+		f.Findings.Latest = nil // held against the later Setup, its Location would look like NAT
+	}
 	f.Setup = later.Setup
 	f.End = later.End
 
-	f.SendErrorSum += later.SendErrorSum
-	f.MaxSendError = max(f.MaxSendError, later.MaxSendError)
+	f.LatenessSum += later.LatenessSum
+	f.MaxLateness = max(f.MaxLateness, later.MaxLateness)
 	if later.Counts.Sent > 0 {
 		f.LastSent = later.LastSent
 	}

@@ -9,6 +9,9 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/stampd/stampd/dataplane"
+	"github.com/stampd/stampd/dataplane/stamp"
 )
 
 // measureAll runs fates through a meter that has every figure switched on.
@@ -103,11 +106,26 @@ func TestMergeShowsAGapAndRefusesAnotherTarget(t *testing.T) {
 	checkSame(t, "neighbours are suspect", mergeAll(t, parts[:3]).Suspect(), false)
 	checkSame(t, "a gap is suspect", mergeAll(t, []Interval{parts[0], parts[2]}).Suspect(), true)
 
+	if _, err := Merge(&parts[1], &parts[1]); !errors.Is(err, ErrOutOfOrder) {
+		t.Errorf("got %v, want %v", err, ErrOutOfOrder)
+	}
+
 	parts[1].Setup = new(*parts[1].Setup)
 	parts[1].Setup.Reflector = netip.MustParseAddrPort("192.0.2.9:862")
 	if _, err := Merge(&parts[0], &parts[1]); !errors.Is(err, ErrUnlike) {
 		t.Errorf("got %v, want %v", err, ErrUnlike)
 	}
+}
+
+func TestMergeTakesANewSourcePortForNoNAT(t *testing.T) {
+	parts := measureAll(fatesOf("......", 0), 3*probeStep).intervals
+	parts[0].findings().Latest = &dataplane.Findings{HasLocation: true, Location: stamp.Location{SourcePort: 40000}}
+	for i := range 2 {
+		parts[i].Setup = new(*parts[i].Setup)
+		parts[i].Setup.Sender = netip.AddrPortFrom(netip.IPv4Unspecified(), 40000+uint16(i))
+	}
+	_, known := mergeAll(t, parts[:2]).NAT()
+	checkSame(t, "NAT is known", known, false)
 }
 
 // JSON stands for any encoding that sees only exported fields.
@@ -156,7 +174,7 @@ func setCounts[T any](n uint64) *T {
 // This fails for a field of Counts that has no row in counters, or two.
 func TestMergeLeavesNoCountOut(t *testing.T) {
 	figures := func(n uint64) *Figures {
-		return &Figures{Counts: *setCounts[Counts](n), Availability: setCounts[Availability](n), Findings: setCounts[Findings](n)}
+		return &Figures{Setup: new(Setup), Counts: *setCounts[Counts](n), Availability: setCounts[Availability](n), Findings: setCounts[Findings](n)}
 	}
 	got, want := figures(1), figures(3)
 	got.merge(figures(2))

@@ -31,9 +31,9 @@ func (iv *openInterval) addSent(e *dataplane.Event) {
 		iv.firstProbe = e.Probe
 	}
 	iv.LastSent = uint32(e.Probe)
-	sendError := e.Time - e.Slot
-	iv.SendErrorSum += sendError
-	iv.MaxSendError = max(iv.MaxSendError, sendError)
+	lateness := e.Time - e.Slot
+	iv.LatenessSum += lateness
+	iv.MaxLateness = max(iv.MaxLateness, lateness)
 }
 
 // addReply must be called before the reply is counted.

@@ -11,7 +11,7 @@ import (
 // the runs, as the reflector's count for it does.
 type flow struct {
 	port      Port
-	numbering measure.Numbering // as the last run over it has left that
+	numbering measure.Numbering // what the last run has learnt of the reflector's numbers
 }
 
 // bindFlows returns the flows for a test, of which there is one. That is the

@@ -18,7 +18,7 @@ type run struct {
 	meter   *measure.Meter
 	start   time.Duration
 
-	stopped    bool // ahead of its time, so no repeat follows
+	stopped    bool // the session has ended it early, so no repeat follows
 	lostItsKey bool // it has ended, since no key was valid any more
 	finished   bool
 	closed     []*measure.Stats // the intervals that it has yet to publish

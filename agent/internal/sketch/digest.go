@@ -31,10 +31,19 @@ func (d *Digest) Rank(rank uint64) int64 {
 	return valueOf(keyWithRank(d.Packed, rank), d.Base)
 }
 
-// Merge returns the digest of the values of both. It keeps the middles of their
-// buckets as points: sorting those into buckets again would double the error.
+// Merge returns the digest of the values of both. Sorting the middles of their
+// buckets into like buckets again would double the error. So it moves them to a
+// finer grid, which adds 0.1 %, bounds their number, and stays the same when more
+// is merged into the result.
 func Merge(a, b *Digest) Digest {
 	all := slices.Concat(a.points(), b.points())
+	base := a.Base
+	if base == 0 && len(all) > 0 && abs(all[0].Value) >= minBase {
+		base = all[0].Value
+	}
+	for i := range all {
+		all[i].Value = onFineGrid(all[i].Value, base)
+	}
 	slices.SortFunc(all, func(p, q Point) int { return cmp.Compare(p.Value, q.Value) })
 	var merged []Point
 	for _, p := range all {
@@ -44,7 +53,7 @@ func Merge(a, b *Digest) Digest {
 			merged = append(merged, p)
 		}
 	}
-	return Digest{Points: merged}
+	return Digest{Base: base, Points: merged}
 }
 
 func (d *Digest) points() []Point {

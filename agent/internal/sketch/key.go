@@ -39,6 +39,21 @@ func valueOf(key uint16, base int64) int64 {
 	return anchor + sign(bucket)*(start+width/2)
 }
 
+// fineBits makes the steps of the fine grid 1/512 of an octave.
+const fineBits = 9
+
+// onFineGrid returns the middle of the fine step that a value is in.
+func onFineGrid(value, base int64) int64 {
+	var anchor int64
+	if abs(value-base) < abs(value) {
+		anchor = base
+	}
+	distance := abs(value - anchor)
+	droppedBits := max(bits.Len64(uint64(distance))-fineBits-1, 0)
+	width := int64(1) << droppedBits
+	return anchor + sign(value-anchor)*(distance-distance%width+width/2)
+}
+
 func abs(v int64) int64 { return max(v, -v) }
 
 func sign(v int64) int64 { return min(max(v, -1), 1) }

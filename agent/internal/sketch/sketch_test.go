@@ -97,12 +97,12 @@ func TestCountsAreExactWheneverTheyAreRead(t *testing.T) {
 }
 
 // The parts have different bases, and some are too short to have found one.
-func TestMergingAddsNoError(t *testing.T) {
+func TestMergedDigestStaysExactAndSmall(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 3))
 	const offset = 37e9
 	var merged Digest
 	var values []int64
-	for range 50 {
+	for range 500 {
 		var s Sketch
 		s.FindBase()
 		for range 1 + rng.IntN(100) {
@@ -111,6 +111,10 @@ func TestMergingAddsNoError(t *testing.T) {
 			values = append(values, v)
 		}
 		merged = Merge(&merged, new(s.Digest()))
+	}
+	// The values span 17 octaves of distance from the base, and the first 10 have few steps.
+	if most := 2 * 9 << fineBits; len(merged.Points) > most || len(values) < 2*most {
+		t.Errorf("%d points for %d values, want at most %d", len(merged.Points), len(values), most)
 	}
 	slices.Sort(values)
 	for i, want := range values {
