@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/stampd/stampd/dataplane/internal/host"
 	"github.com/stampd/stampd/dataplane/internal/spec"
 	"github.com/stampd/stampd/dataplane/internal/worker"
 )
@@ -98,7 +99,7 @@ func (t *Table) Flow(index uint32) (spec.Flow, bool) {
 
 func (t *Table) endpoint(address [16]byte, zone int32, port uint16) netip.AddrPort {
 	addr := netip.AddrFrom16(address).Unmap()
-	if worker.IsLinkLocal(addr) {
+	if host.IsLinkLocal(addr) {
 		addr = addr.WithZone(t.system.Host.InterfaceName(zone))
 	}
 	return netip.AddrPortFrom(addr, port)

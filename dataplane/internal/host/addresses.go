@@ -26,9 +26,13 @@ func CheckLocal(addr netip.Addr) error {
 		if err != nil {
 			return err
 		}
-	} else if addr.Is6() && addr.IsLinkLocalUnicast() {
+	} else if IsLinkLocal(addr) {
 		return nil // it could be on any link
 	}
 	_, err := chooseSource(addr.WithZone(""), netip.Addr{}, ifIndex)
 	return err
 }
+
+// IsLinkLocal reports whether an address means nothing without its interface.
+// Those of 169.254/16 are left to the routes.
+func IsLinkLocal(addr netip.Addr) bool { return addr.Is6() && addr.IsLinkLocalUnicast() }

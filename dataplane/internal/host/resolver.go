@@ -112,12 +112,10 @@ func (r *Resolver) startLookup(q HopQuery, a *hopAnswer) {
 	}
 	a.renewing = true
 	r.lookups++
-	r.goroutines.Add(1)
-	go r.renew(q, a)
+	r.goroutines.Go(func() { r.renew(q, a) })
 }
 
 func (r *Resolver) renew(q HopQuery, a *hopAnswer) {
-	defer r.goroutines.Done()
 	hop, err := r.find(q, r.stop)
 	r.mu.Lock()
 	defer r.mu.Unlock()

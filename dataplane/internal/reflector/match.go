@@ -8,6 +8,7 @@ import (
 
 	"github.com/stampd/stampd/dataplane/internal/fastpath"
 	"github.com/stampd/stampd/dataplane/internal/flowtable"
+	"github.com/stampd/stampd/dataplane/internal/host"
 	"github.com/stampd/stampd/dataplane/internal/socket"
 	"github.com/stampd/stampd/dataplane/internal/spec"
 	"github.com/stampd/stampd/dataplane/internal/worker"
@@ -61,7 +62,7 @@ func keyOf(p *socket.Packet, port uint16) flowtable.Key {
 
 // zoneOf returns the interface of a packet with a link-local address, or else 0.
 func zoneOf(p *socket.Packet) int32 {
-	if worker.IsLinkLocal(p.Peer.Addr()) || worker.IsLinkLocal(p.Local) {
+	if host.IsLinkLocal(p.Peer.Addr()) || host.IsLinkLocal(p.Local) {
 		return p.IfIndex
 	}
 	return 0

@@ -2,7 +2,6 @@ package reflector
 
 import (
 	"runtime"
-	"sync"
 
 	"github.com/stampd/stampd/dataplane/internal/flowtable"
 	"github.com/stampd/stampd/dataplane/internal/spec"
@@ -23,10 +22,9 @@ type Reflector struct {
 	troubles   troubleLog
 
 	// These belong to the goroutine that configures.
-	ports     portSet
-	tap       worker.Tap // nil without ports, or without the privilege
-	closed    bool
-	closeOnce sync.Once
+	ports  portSet
+	tap    worker.Tap // nil without ports, or without the privilege
+	closed bool
 }
 
 // New starts a Reflector with no entries, and so with no open port. It calls
@@ -47,17 +45,18 @@ func New(system worker.System, newOneWay func(*spec.Entry) spec.OneWayMeter) (*R
 
 // Close frees the threads, the ports, the flows and the fast path.
 func (r *Reflector) Close() {
-	r.closeOnce.Do(func() {
-		r.closed = true
-		for _, w := range r.responders {
-			w.Stop()
-		}
-		r.closePorts(r.ports, nil)
-		r.tapPorts(nil)
-		r.flows.Close()
-		r.kernel.close()
-		r.system.Host.Close()
-	})
+	if r.closed {
+		return
+	}
+	r.closed = true
+	for _, w := range r.responders {
+		w.Stop()
+	}
+	r.closePorts(r.ports, nil)
+	r.tapPorts(nil)
+	r.flows.Close()
+	r.kernel.close()
+	r.system.Host.Close()
 }
 
 // Status returns the sums over all flows.

@@ -43,7 +43,7 @@ func (x *exchange) routeBack(asked *stamp.ReturnPath) (socket.Path, error) {
 func (x *exchange) routeOverSameLink() (socket.Path, error) {
 	p := x.packet
 	switch {
-	case worker.IsLinkLocal(p.Peer.Addr()) || p.Frame.Loopback || p.Peer.Addr().IsLoopback():
+	case host.IsLinkLocal(p.Peer.Addr()) || p.Frame.Loopback || p.Peer.Addr().IsLoopback():
 		return socket.Path{}, nil // there is no other way
 	case x.responder.tap == nil:
 		return socket.Path{}, errNoPrivilege
@@ -88,7 +88,7 @@ func (x *exchange) routeAsListed(asked *stamp.ReturnPath) (socket.Path, error) {
 	}
 
 	query := host.HopQuery{Destination: first, WantMAC: hasLabels}
-	if worker.IsLinkLocal(first) {
+	if host.IsLinkLocal(first) {
 		query.IfIndex = p.IfIndex
 	}
 	hop, err := x.responder.lookUp(query)

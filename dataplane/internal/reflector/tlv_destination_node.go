@@ -5,9 +5,9 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/stampd/stampd/dataplane/internal/host"
 	"github.com/stampd/stampd/dataplane/internal/socket"
 	"github.com/stampd/stampd/dataplane/internal/spec"
-	"github.com/stampd/stampd/dataplane/internal/worker"
 	"github.com/stampd/stampd/dataplane/stamp"
 )
 
@@ -34,7 +34,7 @@ func answerDestinationNode(x *exchange, tlv stamp.TLV) stamp.Flags {
 // that reaches its sender.
 func canReplyFrom(node netip.Addr, probe *socket.Packet) bool {
 	sender := probe.Peer.Addr()
-	hasSameScope := sender.IsLoopback() == node.IsLoopback() && worker.IsLinkLocal(sender) == worker.IsLinkLocal(node)
+	hasSameScope := sender.IsLoopback() == node.IsLoopback() && host.IsLinkLocal(sender) == host.IsLinkLocal(node)
 	return node.Is4() == probe.Local.Is4() && (node.IsGlobalUnicast() || hasSameScope)
 }
 

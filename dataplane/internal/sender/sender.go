@@ -77,26 +77,29 @@ func (s *Sender) Counters() spec.SenderCounters {
 // probe is due at start. A run that cannot begin has a Trouble, and is Finished.
 func (s *Sender) Start(p *Port, t spec.Test, start time.Time) *spec.Run {
 	r := newRun(t, s.system.Clock.ToMono(start))
-	err := t.Validate()
-	if r.start < -longest {
-		err = fmt.Errorf("its start, %v, is too long ago", start)
-	}
+	r.shard = s.shard
 	if p != nil && p.sender == s {
 		r.shard = p.socket.shard
 		r.flow.socket = p.socket
-	} else {
-		r.shard = s.shard
-		err = errNoPort
 	}
 	r.shard.Post(func() {
-		switch {
-		case err != nil:
+		if err := r.checkStart(start); err != nil {
 			r.refuse(err)
-		case r.flow.socket.closed:
-			r.refuse(errNoPort)
-		default:
+		} else {
 			r.begin()
 		}
 	})
 	return &r.handle
+}
+
+// checkStart returns why a run cannot begin. It runs on the shard's thread, which
+// alone knows whether the socket has been closed.
+func (r *run) checkStart(start time.Time) error {
+	switch {
+	case r.flow.socket == nil || r.flow.socket.closed:
+		return errNoPort
+	case r.start < -longest:
+		return fmt.Errorf("its start, %v, is too long ago", start)
+	}
+	return r.test.Validate()
 }

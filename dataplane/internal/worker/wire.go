@@ -3,7 +3,6 @@ package worker
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"syscall"
 	"time"
 
@@ -29,10 +28,6 @@ func DSCP(tos uint8) uint8 { return tos >> ecnWidth }
 
 // ECN returns that part of a TOS octet.
 func ECN(tos uint8) uint8 { return tos & ecnMask }
-
-// IsLinkLocal reports whether an address means nothing without its interface.
-// Those of 169.254/16 are left to the routes.
-func IsLinkLocal(addr netip.Addr) bool { return addr.Is6() && addr.IsLinkLocalUnicast() }
 
 // FrameTo returns the frame that takes a packet to a hop.
 func FrameTo(hop host.Hop) socket.Frame {
