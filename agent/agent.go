@@ -13,7 +13,7 @@ import (
 	"github.com/stampd/stampd/dataplane"
 )
 
-// The log takes this many warnings, which thousands of failing sessions cannot raise.
+// Warnings are rate-limited, so that thousands of failing sessions cannot flood the log.
 const (
 	warningsPerSecond = 1
 	warningBurst      = 20

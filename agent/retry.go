@@ -18,7 +18,8 @@ func (a *Agent) followHost() {
 	}
 }
 
-// scheduleRetry needs configMu.
+// scheduleRetry has followHost try again after retryPause, unless a retry is due
+// already. The caller holds configMu.
 func (a *Agent) scheduleRetry() {
 	if !a.retryIsSet {
 		a.retryIsSet = true

@@ -13,7 +13,8 @@ type reading struct {
 	run    *run
 	packet *socket.Packet
 	faults spec.Faults
-	// handlers are all that there are, or none for a test without TLVs.
+	// handlers are those to call for this reply: every registered one, or none if
+	// the test sends no TLV.
 	handlers []*tlvHandler
 	// The types that have come back at all, with the U flag, and fit to be read.
 	returned, unrecognized, understood typeSet

@@ -139,8 +139,8 @@ func (r *run) adjust(keys *spec.KeyChain, access spec.AccessReporting) {
 // serve does what is due for a run that has just left the schedule.
 func (r *run) serve() {
 	sock := r.flow.socket
-	// After a stall, the replies that came during it are told before the next
-	// probe is, by which they would look overdue.
+	// After a stall, the replies that wait in the socket are read first. If the next
+	// probe's event came before theirs, liveness would take them for overdue.
 	if r.now()-max(r.nextSlot, sock.drainedAt) > r.test.Interval/2 {
 		sock.drain()
 	}
