@@ -30,6 +30,7 @@ type Options struct {
 	MetricsListen        string
 	NETCONFListen        string      // empty for the default
 	TLS                  certs.Files // with no Cert, the daemon makes its own
+	TLSNames             []string    // further names and addresses, for its own
 
 	// DroppedLogLines counts the lines that the log has lost. It may be nil.
 	DroppedLogLines func() uint64
@@ -122,6 +123,7 @@ func (d *daemon) start(ctx context.Context) error {
 	}
 	d.onExit(d.agent.Close)
 	d.hub.Agent = d.agent
+	d.hub.Version = d.Version
 	d.datastore = datastore.New(configStore, d.agent, d.hub, d.log)
 	d.onExit(d.datastore.Close)
 	// The listeners come first, so that a failure leaves the store unseeded.

@@ -116,6 +116,7 @@ func (d *Datastore) commitConfirmed(by state.Author, config *tree.Node, c Confir
 	if c.Timeout > 0 {
 		undo = store.Provisional
 	}
+	by.ConfirmID = cmp.Or(c.Persist, c.ID)
 	if err := d.commit(config, commitOptions{by: by, strictness: agent.NeedEverything, undo: undo}); err != nil {
 		return err
 	}
@@ -129,7 +130,7 @@ func (d *Datastore) commitConfirmed(by state.Author, config *tree.Node, c Confir
 		}
 	}
 	if c.Timeout > 0 {
-		d.pending = &pending{before: before, by: by, persist: cmp.Or(c.Persist, c.ID)}
+		d.pending = &pending{before: before, by: by, persist: by.ConfirmID}
 		d.expireAfter(d.pending, c.Timeout, eventTimeout)
 		d.announce(by, event, c.Timeout)
 	}
@@ -169,7 +170,8 @@ func (d *Datastore) expire(p *pending, event confirmEvent) {
 // rollBack restores the config from before the pending commit. It is lenient, so
 // that an address which has left the host since then cannot prevent it.
 func (d *Datastore) rollBack(by state.Author, event confirmEvent) error {
-	options := commitOptions{by: state.Author{Protocol: "rollback"}, strictness: agent.Lenient, undo: store.Final}
+	daemon := state.Author{Protocol: "rollback", ConfirmID: d.pending.persist}
+	options := commitOptions{by: daemon, strictness: agent.Lenient, undo: store.Final}
 	if err := d.commit(d.pending.before, options); err != nil {
 		return err
 	}

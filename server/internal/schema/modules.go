@@ -39,7 +39,7 @@ func implemented() []*Module {
 			Features:   []string{"hex-key-string", "accept-tolerance", "independent-send-accept-lifetime"},
 			Deviations: deviations,
 		},
-		{Name: "stampd-extensions"},
+		{Name: "stampd-extensions", Deviations: deviations},
 		{Name: "stampd-deviations"},
 
 		{Name: "ietf-netconf", NetconfOnly: true, Features: []string{
@@ -61,7 +61,8 @@ func implemented() []*Module {
 
 // classes gives the Class of state, by the longest prefix of a node's path.
 var classes = map[string]Class{
-	"": Polled,
+	"":                              Polled,
+	"/stamp-state/software-version": Evented,
 	"/stamp-state/stamp-session-sender-state/test-session-state":               Evented,
 	"/stamp-state/stamp-session-sender-state/test-session-state/current-stats": Polled,
 	"/stamp-state/stamp-session-sender-state/test-session-state/totals":        Polled,

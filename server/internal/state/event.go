@@ -3,7 +3,6 @@ package state
 import (
 	"time"
 
-	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -11,6 +10,7 @@ import (
 type Author struct {
 	User, Protocol, Address string
 	Session                 uint32 // NETCONF's session-id, or 0
+	ConfirmID               string // of a commit that is to be confirmed, or is taken back
 }
 
 // Event is a commit, a change of a session, or other news.
@@ -23,7 +23,7 @@ type Event struct {
 	By                        Author
 
 	// Of a session; one is nil if it is new or deleted.
-	Before, After *agent.Session
+	before, after *session
 
 	entries int        // how many list entries a commit keeps in memory
 	news    *tree.Node // a notification that changes no data
@@ -41,7 +41,7 @@ func (e *Event) Trees() (before, after *tree.Node) {
 	if e.Edits != nil {
 		return e.ConfigBefore, e.ConfigAfter
 	}
-	return sessionChange(e.Before, e.After), sessionChange(e.After, e.Before)
+	return sessionChange(e.before, e.after), sessionChange(e.after, e.before)
 }
 
 // weight is what the event adds to a subscriber's backlog.

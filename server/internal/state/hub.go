@@ -17,15 +17,17 @@ import (
 // snapshot and exactly the events that follow it. Its methods may be called
 // from any goroutine.
 type Hub struct {
-	// Agent must be set before the first read.
-	Agent *agent.Agent
+	// Agent and Version must be set before the first read.
+	Agent   *agent.Agent
+	Version string
 
 	// mu guards the fields below and the queue of every Subscription. The agent
 	// calls SessionChanged with its own lock held, so nothing may call the agent
 	// while it holds mu.
 	mu       sync.Mutex
+	clock    clock
 	config   *tree.Node
-	sessions []*agent.Session // sorted by ID
+	sessions []*session // sorted by ID
 	// sessionsShared is set while a snapshot refers to the slice of sessions,
 	// which must then be copied before it is changed.
 	sessionsShared bool
@@ -67,24 +69,24 @@ func (h *Hub) SessionChanged(before, after *agent.Session) {
 		h.sessions = slices.Clone(h.sessions)
 		h.sessionsShared = false
 	}
+	e := &Event{}
 	id := cmp.Or(after, before).ID
 	i, found := findSession(h.sessions, uint32(id))
 	switch {
 	case after == nil:
+		e.before = h.sessions[i]
 		h.sessions = slices.Delete(h.sessions, i, i+1)
 	case found:
-		h.sessions[i] = after
+		e.before = h.sessions[i]
+		e.after = e.before.changedTo(after)
+		h.sessions[i] = e.after
+		// The event that deletes an interval must be later than the interval.
+		h.clock.pass(e.after.lastIntervalAt)
 	default:
-		h.sessions = slices.Insert(h.sessions, i, after)
+		e.after = &session{Session: after, createdAt: h.clock.next()}
+		h.sessions = slices.Insert(h.sessions, i, e.after)
 	}
-	h.publish(&Event{Before: before, After: after})
-}
-
-// findSession returns where a session is, or belongs, in a slice sorted by ID.
-func findSession(sessions []*agent.Session, id uint32) (int, bool) {
-	return slices.BinarySearchFunc(sessions, id, func(s *agent.Session, id uint32) int {
-		return cmp.Compare(uint32(s.ID), id)
-	})
+	h.publish(e)
 }
 
 // Counts returns the commits that have changed anything, and the open subscriptions.
@@ -95,7 +97,7 @@ func (h *Hub) Counts() (commits uint64, subscriptions int) {
 }
 
 // Snapshot returns all config, without its secrets, and all state. Counters
-// are read when the caller gets to them.
+// are read when the caller gets to them, and are dated then.
 func (h *Hub) Snapshot() *tree.Node {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -104,19 +106,23 @@ func (h *Hub) Snapshot() *tree.Node {
 
 func (h *Hub) snapshot() *tree.Node {
 	h.sessionsShared = true
-	return tree.Overlay(tree.Redact(h.config), stateTree(h.Agent, h.config, h.sessions))
+	root := tree.Overlay(tree.Redact(h.config), h.stateTree(h.config, h.sessions))
+	root.At = h.clock.next()
+	return root
 }
 
 // stateTree returns all state. It calls the agent only when a part is read.
-func stateTree(a *agent.Agent, config *tree.Node, sessions []*agent.Session) *tree.Node {
+func (h *Hub) stateTree(config *tree.Node, sessions []*session) *tree.Node {
 	return tree.Build(schema.Get().Root, func(b *tree.Builder) {
-		keyState(b, a, config)
+		keyState(b, h.Agent, config)
 		b.Container("stamp-state", func(b *tree.Builder) {
-			b.Lazy("stamp-session-sender-state", func(b *tree.Builder) { senderState(b, a, sessions) })
+			b.Text("software-version", h.Version)
+			b.Lazy("stamp-session-sender-state", func(b *tree.Builder) { h.senderState(b, sessions) })
 			b.Lazy("hardware-timestamps", func(b *tree.Builder) {
+				b.Date(h.now())
 				interfaceStatus(b, dataplane.HardwareTimestamps())
 			})
-			b.Lazy("stamp-session-refl-state", func(b *tree.Builder) { reflectorState(b, a) })
+			b.Lazy("stamp-session-refl-state", h.reflectorState)
 		})
 	})
 }

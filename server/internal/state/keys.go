@@ -6,7 +6,8 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// keyState adds the state of each key that a config has.
+// keyState adds the state of each key that a config has. It keeps the time of its
+// snapshot, so that the commit which deletes a key is later than the key's state.
 func keyState(b *tree.Builder, a *agent.Agent, config *tree.Node) {
 	list := schema.Get().Root.Find("key-chains/key-chain")
 	chains := config.Descendant(list).Children()

@@ -19,11 +19,11 @@ func (e *Event) Notifications() []*tree.Node {
 		return []*tree.Node{e.news}
 	case e.Edits != nil:
 		return []*tree.Node{notification("netconf-config-change", e.configChange)}
-	case e.Before != nil && e.After != nil:
-		return sessionNotifications(e.Before, e.After)
-	case e.Before != nil:
+	case e.before != nil && e.after != nil:
+		return sessionNotifications(e.before.Session, e.after.Session)
+	case e.before != nil:
 		// The session has been deleted, which ends its liveness and its alarms.
-		return sessionNotifications(e.Before, &agent.Session{ID: e.Before.ID, Name: e.Before.Name})
+		return sessionNotifications(e.before.Session, &agent.Session{ID: e.before.ID, Name: e.before.Name})
 	}
 	return nil
 }

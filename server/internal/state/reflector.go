@@ -12,7 +12,9 @@ import (
 // counterGroups are the containers of the reflector's counters.
 var counterGroups = []string{"discards", "tlv-errors", "return-path-refusals"}
 
-func reflectorState(b *tree.Builder, a *agent.Agent) {
+func (h *Hub) reflectorState(b *tree.Builder) {
+	a := h.Agent
+	b.Date(h.now())
 	r := a.Reflector()
 	b.Bool("reflector-light-admin-status", r.Enabled)
 	trouble(b, r.Trouble)
@@ -32,11 +34,15 @@ func reflectorState(b *tree.Builder, a *agent.Agent) {
 		b.Container(group, func(b *tree.Builder) { r.Each(group, b.Uint) })
 	}
 	b.LazyList("test-session-state", a.FlowIndexes, func(index uint32) func(*tree.Builder) {
+		readAt := h.now()
 		f, ok := a.Flow(index)
 		if !ok {
 			return nil
 		}
-		return func(b *tree.Builder) { flow(b, &f) }
+		return func(b *tree.Builder) {
+			b.Date(readAt)
+			flow(b, &f)
+		}
 	})
 }
 

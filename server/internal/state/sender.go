@@ -8,11 +8,12 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-func senderState(b *tree.Builder, a *agent.Agent, sessions []*agent.Session) {
-	c := a.SenderCounters()
+func (h *Hub) senderState(b *tree.Builder, sessions []*session) {
+	b.Date(h.now())
+	c := h.Agent.SenderCounters()
 	b.Uint("unmatched-packets", c.Unmatched)
 	b.Uint("socket-overflow-packets", c.Overflows)
-	ids := lazyKeys(sessions, func(s *agent.Session) uint32 { return uint32(s.ID) })
+	ids := lazyKeys(sessions, func(s *session) uint32 { return uint32(s.ID) })
 	b.LazyList("test-session-state", ids, func(id uint32) func(*tree.Builder) {
 		i, found := findSession(sessions, id)
 		if !found {
@@ -20,7 +21,7 @@ func senderState(b *tree.Builder, a *agent.Agent, sessions []*agent.Session) {
 		}
 		return func(b *tree.Builder) {
 			sessionEvented(b, sessions[i], sessions[i].History)
-			sessionPolled(b, a, sessions[i])
+			h.sessionPolled(b, sessions[i])
 		}
 	})
 }
@@ -38,7 +39,7 @@ func lazyKeys[T any](rows []T, key func(T) uint32) func() []uint32 {
 
 // sessionChange returns a tree with the evented state of s, to compare with that
 // of other. It leaves out the intervals that both have.
-func sessionChange(s, other *agent.Session) *tree.Node {
+func sessionChange(s, other *session) *tree.Node {
 	if s == nil {
 		return tree.Root()
 	}
@@ -56,7 +57,7 @@ func sessionChange(s, other *agent.Session) *tree.Node {
 }
 
 // unsharedHistory returns the intervals of s that other lacks or shows otherwise.
-func unsharedHistory(s, other *agent.Session) []*agent.Stats {
+func unsharedHistory(s, other *session) []*agent.Stats {
 	if other == nil || len(other.History) == 0 {
 		return s.History
 	}
@@ -71,7 +72,7 @@ func unsharedHistory(s, other *agent.Session) []*agent.Stats {
 }
 
 // sessionEvented adds the state of a session whose every change is announced.
-func sessionEvented(b *tree.Builder, s *agent.Session, history []*agent.Stats) {
+func sessionEvented(b *tree.Builder, s *session, history []*agent.Stats) {
 	if s.Active {
 		b.Text("sender-session-state", "active")
 	} else {
@@ -95,10 +96,24 @@ func sessionEvented(b *tree.Builder, s *agent.Session, history []*agent.Stats) {
 			return nil
 		}
 		return func(b *tree.Builder) {
+			b.Date(h.End.UnixNano())
 			b.Time("end-time", h.End)
-			stats(b, h, s)
+			stats(b, h, s.Session)
 		}
 	})
+	if last := lastInterval(s.Session); last != nil {
+		b.Lazy("last-interval", func(b *tree.Builder) {
+			b.Date(s.lastIntervalAt)
+			b.Uint("history-index", uint64(last.Index))
+			b.Time("end-time", last.End)
+			stats(b, last, s.Session)
+		})
+	}
+}
+
+// IsInterval reports whether a node is a finished interval, whose leaves belong together.
+func IsInterval(n *tree.Node) bool {
+	return n.Schema.Name == "history-stats" || n.Schema.Name == "last-interval"
 }
 
 // findInterval returns the interval with an index, or nil. The indexes of a
@@ -115,23 +130,37 @@ func findInterval(history []*agent.Stats, index uint32) *agent.Stats {
 }
 
 // sessionPolled adds the state of a session that changes with each packet.
-func sessionPolled(b *tree.Builder, a *agent.Agent, s *agent.Session) {
-	b.Lazy("current-stats", func(b *tree.Builder) {
-		if live, _ := a.Live(s.ID); live.Current != nil {
-			b.Uint("in-flight-packets", uint64(live.Current.InFlight))
-			stats(b, live.Current, s)
-		}
-	})
-	b.Lazy("totals", func(b *tree.Builder) {
-		if live, ok := a.Totals(s.ID); ok {
-			counts(b, &live.Totals)
-			b.Uint("loss-count", live.Totals.Lost[agent.TwoWay])
-			if s.Stateful {
-				b.Uint("near-end-loss-count", live.Totals.Lost[agent.NearEnd])
-				b.Uint("far-end-loss-count", live.Totals.Lost[agent.FarEnd])
+func (h *Hub) sessionPolled(b *tree.Builder, s *session) {
+	polled := func(name string, fill func(*tree.Builder, *agent.Agent, *agent.Session)) {
+		b.Lazy(name, func(b *tree.Builder) {
+			if now, exists := h.nowIfExists(s); exists {
+				b.Date(now)
+				fill(b, h.Agent, s.Session)
 			}
-		}
-	})
+		})
+	}
+	polled("current-stats", currentStats)
+	polled("totals", totals)
+}
+
+func currentStats(b *tree.Builder, a *agent.Agent, s *agent.Session) {
+	if live, _ := a.Live(s.ID); live.Current != nil {
+		b.Uint("in-flight-packets", uint64(live.Current.InFlight))
+		stats(b, live.Current, s)
+	}
+}
+
+func totals(b *tree.Builder, a *agent.Agent, s *agent.Session) {
+	live, ok := a.Totals(s.ID)
+	if !ok {
+		return
+	}
+	counts(b, &live.Totals)
+	b.Uint("loss-count", live.Totals.Lost[agent.TwoWay])
+	if s.Stateful {
+		b.Uint("near-end-loss-count", live.Totals.Lost[agent.NearEnd])
+		b.Uint("far-end-loss-count", live.Totals.Lost[agent.FarEnd])
+	}
 }
 
 func trouble(b *tree.Builder, t agent.Trouble) {

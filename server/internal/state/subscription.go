@@ -52,7 +52,7 @@ func (h *Hub) Subscribe(end context.CancelCauseFunc) (*Subscription, *tree.Node,
 
 // publish queues an event for each subscriber. The caller holds the lock.
 func (h *Hub) publish(e *Event) {
-	e.Time = time.Now()
+	e.Time = time.Unix(0, h.clock.next())
 	for s := range h.subscriptions {
 		s.enqueue(e)
 	}
@@ -88,7 +88,22 @@ func (s *Subscription) Ready() <-chan struct{} { return s.ready }
 func (s *Subscription) Take() []*Event {
 	s.hub.mu.Lock()
 	defer s.hub.mu.Unlock()
-	n := min(len(s.events), maxTaken)
+	return s.take(len(s.events))
+}
+
+// TakeIncludedIn is Take for the events that came before a snapshot.
+func (s *Subscription) TakeIncludedIn(snapshot *tree.Node) []*Event {
+	s.hub.mu.Lock()
+	defer s.hub.mu.Unlock()
+	n := 0
+	for n < min(len(s.events), maxTaken) && s.events[n].Time.UnixNano() < snapshot.At {
+		n++
+	}
+	return s.take(n)
+}
+
+func (s *Subscription) take(most int) []*Event {
+	n := min(most, maxTaken)
 	taken := slices.Clone(s.events[:n])
 	for _, e := range taken {
 		s.backlog -= e.weight()

@@ -11,23 +11,47 @@ import (
 // sendEvents sends what each event has changed, to each watch that wants events.
 func (s *Stream) sendEvents(events []*state.Event) error {
 	for _, e := range events {
-		before, after := e.Trees()
-		before = s.View(before)
-		after = s.View(after)
-		for _, w := range s.Watches {
-			if !w.Events {
-				continue
-			}
-			s.Sink.Begin(w, e.Time)
-			tree.Diff(w.Filter(before), w.Filter(after), func(path tree.Path, was, is *tree.Node) {
-				s.sendChange(w, path, was, is)
-			})
-			if err := s.Sink.End(); err != nil {
-				return err
-			}
+		if err := s.sendEvent(e); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+func (s *Stream) sendEvent(e *state.Event) error {
+	before, after := e.Trees()
+	before = s.View(before)
+	after = s.View(after)
+	for _, w := range s.Watches {
+		if !w.Events {
+			continue
+		}
+		s.Sink.Begin(w, e.Time)
+		tree.Diff(w.Filter(before), w.Filter(after), func(path tree.Path, was, is *tree.Node) {
+			s.sendChange(w, path, was, is)
+		})
+		if err := s.Sink.End(); err != nil {
+			return err
+		}
+	}
+	if s.AfterEvent == nil {
+		return nil
+	}
+	return s.AfterEvent(e)
+}
+
+// catchUp sends the events that came before a snapshot. Sent after its data, they
+// would take the subscriber back to older values.
+func (s *Stream) catchUp(sub *state.Subscription, snapshot *tree.Node) error {
+	for {
+		events := sub.TakeIncludedIn(snapshot)
+		if len(events) == 0 {
+			return nil
+		}
+		if err := s.sendEvents(events); err != nil {
+			return err
+		}
+	}
 }
 
 // sendChange sends one difference that tree.Diff has found.

@@ -142,3 +142,19 @@ func TestRunReturnsWhyItEndedAndUnsubscribes(t *testing.T) {
 		})
 	}
 }
+
+func TestEventsComeBeforeTheHeartbeatThatIncludesThem(t *testing.T) {
+	for range 20 { // the stream chooses at random between two things that are due
+		synctest.Test(t, func(t *testing.T) {
+			w := onChange()
+			w.Heartbeat = time.Minute
+			s := subscribe(t, sessions("{stamp-session-id: 1}"), w)
+			s.setEnd(time.Minute, nil)
+			s.commit(sessions("{stamp-session-id: 1, interval: 100}"))
+			s.commit(sessions("{stamp-session-id: 1, interval: 200}"))
+			advance(time.Minute)
+			s.expect("new session[1]/interval 100", "set session[1]/interval 200",
+				`new /stamp {"stamp-session-sender":{"sender-test-session":[{"stamp-session-id":1,"interval":200}]}}`)
+		})
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/stampd/stampd/server/internal/schema"
+	"github.com/stampd/stampd/server/internal/state"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -27,7 +28,7 @@ const (
 // sample reads what a watch selects from a snapshot.
 func (s *Stream) sample(w *Watch, snapshot *tree.Node, mode sendMode) error {
 	selected := w.Filter(s.View(tree.Overlay(snapshot, s.More)))
-	s.Sink.Begin(w, time.Time{})
+	s.Sink.Begin(w, time.Unix(0, snapshot.At))
 	if mode == sendEverything && selected != nil {
 		unsampled := tree.Only(selected, schema.All&^w.Sample)
 		tree.Selected(nil, unsampled, func(path tree.Path) { s.Sink.Update(path, true) })
@@ -44,10 +45,10 @@ func (s *Stream) sample(w *Watch, snapshot *tree.Node, mode sendMode) error {
 
 // sampleDue serves the watches whose time has come, and returns how long it is
 // until the next one's.
-func (s *Stream) sampleDue() (time.Duration, error) {
+func (s *Stream) sampleDue(sub *state.Subscription) (time.Duration, error) {
 	next := time.Now().Add(longestWait)
 	for _, w := range s.Watches {
-		if err := s.sampleIfDue(w); err != nil {
+		if err := s.sampleIfDue(w, sub); err != nil {
 			return 0, err
 		}
 		if w.sampleAt.Before(next) {
@@ -62,17 +63,22 @@ func (s *Stream) sampleDue() (time.Duration, error) {
 
 // sampleIfDue samples a watch if its interval or its heartbeat has come round,
 // and sets the time for the next.
-func (s *Stream) sampleIfDue(w *Watch) error {
-	began := time.Now()
-	isHeartbeat := w.Heartbeat > 0 && !began.Before(w.heartbeatAt)
-	if !isHeartbeat && began.Before(w.sampleAt) {
+func (s *Stream) sampleIfDue(w *Watch, sub *state.Subscription) error {
+	now := time.Now()
+	isHeartbeat := w.Heartbeat > 0 && !now.Before(w.heartbeatAt)
+	if !isHeartbeat && now.Before(w.sampleAt) {
 		return nil
 	}
 	mode := sendSampled
 	if isHeartbeat {
 		mode = sendEverything
 	}
-	if err := s.sample(w, s.Hub.Snapshot(), mode); err != nil {
+	snapshot := s.Hub.Snapshot()
+	if err := s.catchUp(sub, snapshot); err != nil {
+		return err
+	}
+	began := time.Now()
+	if err := s.sample(w, snapshot, mode); err != nil {
 		return err
 	}
 	if w.Elastic {

@@ -130,6 +130,10 @@ var hashSeed = maphash.MakeSeed()
 func hashValue(n *tree.Node) uint64 {
 	const multiplier = 31 // odd, so that multiplying loses no bits
 	hash := maphash.Comparable(hashSeed, n.Value)
+	if n.Schema.Class == schema.Evented {
+		// The same figure of another interval is news. That of a counter is not.
+		hash = hash*multiplier + uint64(n.At)
+	}
 	if n.Schema.Kind == schema.LeafList {
 		for _, item := range n.Children() {
 			hash = hash*multiplier + maphash.Comparable(hashSeed, item.Value)

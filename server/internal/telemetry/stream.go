@@ -22,8 +22,8 @@ var ErrReplaced = errors.New("the subscription has been replaced")
 
 // Sink encodes and sends what a Stream finds. It may block.
 type Sink interface {
-	// Begin starts a group of changes that the given watch has found. They
-	// happened at the given time, or are being read now if that is zero.
+	// Begin starts a group of changes that the given watch has found. The time is
+	// that of the event or snapshot, and holds for each node that has no At.
 	Begin(w *Watch, at time.Time)
 	// Update sends the node at the end of the path, with all below it.
 	Update(path tree.Path, isNew bool)
@@ -62,6 +62,8 @@ type Stream struct {
 	More    *tree.Node                  // optional: polled state that the hub does not have
 	Watches []*Watch
 	Sink    Sink
+	// AfterEvent, unless nil, is called when all watches have had an event.
+	AfterEvent func(*state.Event) error
 }
 
 // Run calls start with the data as it is, and then streams until the context
@@ -104,7 +106,7 @@ func (s *Stream) follow(ctx context.Context, sub *state.Subscription) error {
 				return err
 			}
 		case <-timer.C:
-			wait, err := s.sampleDue()
+			wait, err := s.sampleDue(sub)
 			if err != nil {
 				return err
 			}

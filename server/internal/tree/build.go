@@ -13,6 +13,7 @@ type Builder struct {
 	schema *schema.Node
 	kids   []*Node
 	spare  []Node // allocated together, for add to hand out
+	at     int64  // the At of what it adds
 }
 
 // nodesPerAllocation is how many nodes a Builder allocates at once, at most.
@@ -20,15 +21,28 @@ const nodesPerAllocation = 8
 
 // Build returns the container that fill describes.
 func Build(s *schema.Node, fill func(*Builder)) *Node {
-	return &Node{Schema: s, kids: build(s, nil, fill)}
+	return &Node{Schema: s, kids: build(s, nil, 0, fill)}
 }
 
 // build returns the key leaves and the children that fill adds, in order.
-func build(s *schema.Node, key []*Node, fill func(*Builder)) []*Node {
-	b := Builder{schema: s, kids: append(make([]*Node, 0, len(s.Children)), key...)}
+func build(s *schema.Node, key []*Node, at int64, fill func(*Builder)) []*Node {
+	b := Builder{schema: s, kids: append(make([]*Node, 0, len(s.Children)), key...), at: at}
 	fill(&b)
 	slices.SortFunc(b.kids, compare)
 	return b.kids
+}
+
+// Date gives a time to the keys of the node, and to all that is added after it.
+// Lazy nodes are built later, and date themselves.
+func (b *Builder) Date(at int64) {
+	b.at = at
+	for i, k := range b.kids {
+		if k.Schema.IsKey() {
+			dated := *k // other readers share the key
+			dated.At = at
+			b.kids[i] = &dated
+		}
+	}
 }
 
 func (b *Builder) child(name string) *schema.Node {
@@ -46,6 +60,7 @@ func (b *Builder) add(s *schema.Node) *Node {
 	n := &b.spare[0]
 	b.spare = b.spare[1:]
 	n.Schema = s
+	n.At = b.at
 	b.kids = append(b.kids, n)
 	return n
 }
@@ -112,7 +127,7 @@ func (b *Builder) Add(n *Node) {
 // Container adds a container, unless fill leaves it empty.
 func (b *Builder) Container(name string, fill func(*Builder)) {
 	s := b.child(name)
-	if kids := build(s, nil, fill); len(kids) > 0 {
+	if kids := build(s, nil, b.at, fill); len(kids) > 0 {
 		b.add(s).kids = kids
 	}
 }
@@ -120,7 +135,7 @@ func (b *Builder) Container(name string, fill func(*Builder)) {
 // Lazy adds a container for which fill is called whenever it is read.
 func (b *Builder) Lazy(name string, fill func(*Builder)) {
 	s := b.child(name)
-	b.add(s).lazy = &lazy{children: func() []*Node { return build(s, nil, fill) }}
+	b.add(s).lazy = &lazy{children: func() []*Node { return build(s, nil, 0, fill) }}
 }
 
 // List adds a list with n entries, whose keys are among what fill adds.
@@ -128,7 +143,8 @@ func (b *Builder) List(name string, n int, fill func(i int, b *Builder)) {
 	s := b.child(name)
 	entries := make([]*Node, n)
 	for i := range entries {
-		entries[i] = &Node{Schema: s, IsEntry: true, kids: build(s, nil, func(b *Builder) { fill(i, b) })}
+		kids := build(s, nil, b.at, func(b *Builder) { fill(i, b) })
+		entries[i] = &Node{Schema: s, IsEntry: true, At: b.at, kids: kids}
 	}
 	b.Add(meaningful(New(s, entries...)))
 }
@@ -145,7 +161,7 @@ func (b *Builder) LazyList(name string, keys func() []uint32, row func(key uint3
 		}
 		keySchema := s.Children[0]
 		leaves := []*Node{NewLeaf(keySchema, keySchema.Type.Number(uint64(key)))}
-		children := func() []*Node { return build(s, leaves, fill) }
+		children := func() []*Node { return build(s, leaves, 0, fill) }
 		return &Node{Schema: s, IsEntry: true, kids: leaves, lazy: &lazy{children: children}}
 	}
 	b.add(s).lazy = &lazy{

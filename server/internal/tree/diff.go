@@ -15,8 +15,9 @@ func Equal(a, b *Node) bool {
 }
 
 // Diff calls f for each topmost node that only one of two trees has, and for
-// each leaf and leaf-list that differs. It looks through implied nodes, lists
-// and the containers outside any list, as the trees may hold only some entries.
+// each leaf and leaf-list that differs in its value or its time. It looks through
+// implied nodes, lists and the containers outside any list, as the trees may hold
+// only some entries.
 func Diff(before, after *Node, f func(path Path, before, after *Node)) { diff(nil, before, after, f) }
 
 func diff(path Path, before, after *Node, f func(Path, *Node, *Node)) {
@@ -26,12 +27,12 @@ func diff(path Path, before, after *Node, f func(Path, *Node, *Node)) {
 		inBoth := was != nil && is != nil
 		switch {
 		case n.Schema.IsLeaf():
-			if !n.Implied && !Equal(was, is) {
+			if !n.Implied && (!Equal(was, is) || was.At != is.At) {
 				f(childPath, was, is)
 			}
 		case inBoth || n.Implied || n.IsList() || !slices.ContainsFunc(childPath, isEntry):
 			diff(childPath, was, is, f)
-		case n.lazy == nil || hasLeaves(n): // a lazy node may turn out to be empty
+		case n.lazy == nil || HasLeaves(n): // a lazy node may turn out to be empty
 			f(childPath, was, is)
 		}
 	})
@@ -39,11 +40,12 @@ func diff(path Path, before, after *Node, f func(Path, *Node, *Node)) {
 
 func isEntry(n *Node) bool { return n.IsEntry }
 
-func hasLeaves(n *Node) bool {
+// HasLeaves reports whether a tree has any leaf or leaf-list that is not implied.
+func HasLeaves(n *Node) bool {
 	if n.Schema.IsLeaf() && !n.Implied {
 		return true
 	}
-	return slices.ContainsFunc(n.Children(), hasLeaves)
+	return slices.ContainsFunc(n.Children(), HasLeaves)
 }
 
 // Changed returns the parts of two trees that differ: all that is outside any

@@ -24,6 +24,11 @@ type Node struct {
 	kids []*Node
 	lazy *lazy
 
+	// At is the time of the data, in nanoseconds since 1970: when a counter was
+	// read, or an interval ended. If it is 0, that is the time of the snapshot or
+	// the event that has the node. The root of a snapshot has the snapshot's.
+	At int64
+
 	Line    int32 // where a file has it, or 0
 	Op      Op    // in an edit
 	IsEntry bool

@@ -63,7 +63,24 @@ func OfModules(n *Node, modules map[*schema.Module]bool) *Node {
 	case n.Schema.IsLeaf():
 		return nil
 	}
-	return view(n, func(k *Node) *Node { return OfModules(k, modules) })
+	v := view(n, func(k *Node) *Node { return OfModules(k, modules) })
+	if n.Schema.Presence && !modules[n.Schema.Module] {
+		v.Implied = true // or it would be shown, with nothing in it
+	}
+	return v
+}
+
+// OfNodes returns a view of the nodes that are in a set, and of their keys.
+func OfNodes(n *Node, nodes map[*schema.Node]bool) *Node {
+	switch {
+	case n == nil || n.Schema.IsKey():
+		return n
+	case !nodes[n.Schema]:
+		return nil
+	case n.Schema.IsLeaf():
+		return n
+	}
+	return view(n, func(k *Node) *Node { return OfNodes(k, nodes) })
 }
 
 // implied returns a copy of n that is marked as implied.
