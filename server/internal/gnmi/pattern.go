@@ -14,6 +14,7 @@ type pattern []step
 type step struct {
 	schema *schema.Node
 	key    []*tree.Node // one for each key leaf; nil matches any value
+	keyed  bool         // the path gives any key, be it as a wildcard
 }
 
 func (s step) hasWildcard() bool { return slices.Contains(s.key, nil) }
@@ -48,6 +49,35 @@ func (p pattern) match(path tree.Path, n *tree.Node, found func(tree.Path)) {
 	}
 }
 
+// target returns the schema node that the pattern leads to.
+func (p pattern) target() *schema.Node {
+	if len(p) == 0 {
+		return schema.Get().Root
+	}
+	return p[len(p)-1].schema
+}
+
+// matchesStartOf reports whether the pattern leads to a node of the path.
+func (p pattern) matchesStartOf(path tree.Path) bool {
+	return len(p) <= len(path) && slices.EqualFunc(p, path[:len(p)], func(s step, n *tree.Node) bool {
+		return s.schema == n.Schema && s.matchesKeyOf(n)
+	})
+}
+
+// isCoveredBy reports whether all that the pattern matches is inside what another does.
+func (p pattern) isCoveredBy(outer pattern) bool {
+	return len(outer) <= len(p) && slices.EqualFunc(outer, p[:len(outer)], func(wide, narrow step) bool {
+		return wide.schema == narrow.schema && slices.EqualFunc(wide.key, narrow.key, func(a, b *tree.Node) bool {
+			return a == nil || tree.Equal(a, b)
+		})
+	})
+}
+
+// endsInPartialKey reports whether the last step gives keys, but not of one entry.
+func (p pattern) endsInPartialKey() bool {
+	return len(p) > 0 && p[len(p)-1].keyed && p[len(p)-1].hasWildcard()
+}
+
 // exactPath returns the one path that a pattern matches, if there is only one.
 // It may end in a whole list.
 func (p pattern) exactPath() (path tree.Path, ok bool) {
@@ -64,13 +94,4 @@ func (p pattern) exactPath() (path tree.Path, ok bool) {
 		}
 	}
 	return path, true
-}
-
-// isUndeletable returns whether the pattern leads to state or to a list's key.
-func (p pattern) isUndeletable() bool {
-	if len(p) == 0 {
-		return false
-	}
-	target := p[len(p)-1].schema
-	return target.Class != schema.Config || target.IsKey()
 }

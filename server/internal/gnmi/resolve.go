@@ -95,7 +95,7 @@ func (r *resolver) enter(p pattern, node *schema.Node, keys map[string]string, r
 		return
 	}
 	if !node.Module.NetconfOnly {
-		r.descend(append(p, step{schema: node, key: key}), node, rest)
+		r.descend(append(p, step{schema: node, key: key, keyed: len(keys) > 0}), node, rest)
 	}
 }
 

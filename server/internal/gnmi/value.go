@@ -76,3 +76,20 @@ func parseArray(array *pb.ScalarArray, target *schema.Node) (elements []*doc.Ele
 	}
 	return elements, nil
 }
+
+// unwrap accepts RESTCONF's habit of wrapping a value in the name of its node,
+// as in {"ttl": 5} for the leaf ttl. It returns any other value as it is.
+func unwrap(value []*doc.Element, target *schema.Node) []*doc.Element {
+	if len(value) != 1 || len(value[0].Children) == 0 {
+		return value
+	}
+	if target.Child(target.Name) != nil {
+		return value // the name means that child
+	}
+	for _, member := range value[0].Children {
+		if member.Name != target.Name || !doc.Names(member, target) {
+			return value
+		}
+	}
+	return value[0].Children
+}

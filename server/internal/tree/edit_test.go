@@ -149,7 +149,13 @@ func TestWhen(t *testing.T) {
 	}
 	checkTree(t, "condition made false", pruned, sender(session(1, "", forever)))
 
-	_, err = tree.Prune(old, edited(t, old, sender(session(1, "", forever+timeout)), tree.Merge))
+	pruned, err = tree.Prune(old, edited(t, old, sender(session(1, "", forever+timeout)), tree.Replace))
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkTree(t, "written back as it was", pruned, sender(session(1, "", forever)))
+
+	_, err = tree.Prune(old, edited(t, old, sender(session(1, "", forever+leaf("session-timeout", "6"))), tree.Merge))
 	checkRefusal(t, err, tree.UnknownElement, sessionPath+"[stamp-session-id=1]/session-timeout")
 }
 

@@ -78,6 +78,18 @@ func (p Path) Place(n *Node) *Node {
 	return Root(inList(n))
 }
 
+// In returns the node of a tree that stands where the path ends, or nil.
+func (p Path) In(root *Node) *Node {
+	n := root
+	for _, step := range p {
+		n = n.Child(step.Schema)
+		if step.IsEntry {
+			n = n.Entry(step.Key()...)
+		}
+	}
+	return n
+}
+
 // inList puts an entry into a list of its own, and returns any other node as it is.
 func inList(n *Node) *Node {
 	if n.IsEntry {

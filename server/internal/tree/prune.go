@@ -2,7 +2,7 @@ package tree
 
 // Prune applies the when statements to an edited tree. A node whose condition
 // the edit has made false goes (RFC 7950, section 8.2); one that the edit
-// itself has set is an error.
+// itself has changed is an error.
 func Prune(before, after *Node) (*Node, error) { return prune(nil, before, after) }
 
 func prune(path Path, before, n *Node) (*Node, error) {
@@ -17,7 +17,7 @@ func prune(path Path, before, n *Node) (*Node, error) {
 			return
 		}
 		var pruned *Node
-		pruned, err = pruneChild(path, old, k)
+		pruned, err = pruneChild(path, before, old, k)
 		if pruned != k {
 			changed = true
 		}
@@ -32,12 +32,12 @@ func prune(path Path, before, n *Node) (*Node, error) {
 }
 
 // pruneChild returns what is left of k, a child of the end of the path, or nil.
-// Old is what it was before the edit.
-func pruneChild(path Path, old, k *Node) (*Node, error) {
+// Old is what it was before the edit, and oldParent what the end of the path was.
+func pruneChild(path Path, oldParent, old, k *Node) (*Node, error) {
 	edited := k != old
 	if !k.IsEntry { // the condition of an entry is that of its list
 		if condition := unmetWhen(path.Down(k)); condition != nil {
-			if edited {
+			if edited && !repeats(oldParent, k) {
 				return nil, Errorf(UnknownElement, path.Down(k), "it is allowed only when %s", condition.Text)
 			}
 			return nil, nil
@@ -47,4 +47,10 @@ func pruneChild(path Path, old, k *Node) (*Node, error) {
 		return k, nil
 	}
 	return prune(path.Down(k), old, k)
+}
+
+// repeats reports whether a node only says what was in effect in its old parent,
+// be that a default. A client that writes back what it has read sends such nodes.
+func repeats(oldParent, n *Node) bool {
+	return Equal(WithDefaults(oldParent).Child(n.Schema), WithDefaults(n))
 }
