@@ -119,13 +119,17 @@ func (d *daemon) tlsConfig() *tls.Config {
 }
 
 func (d *daemon) connect(c *tls.Config, options ...grpc.DialOption) pb.GNMIClient {
+	return pb.NewGNMIClient(d.dialGRPC(c, options...))
+}
+
+func (d *daemon) dialGRPC(c *tls.Config, options ...grpc.DialOption) *grpc.ClientConn {
 	conn, err := grpc.NewClient("passthrough:///"+d.listen.GNMI, append(options,
 		grpc.WithTransportCredentials(credentials.NewTLS(c)),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
 		grpc.WithContextDialer(func(_ context.Context, address string) (net.Conn, error) { return d.dial(address) }))...)
 	check(d.t, err)
 	d.t.Cleanup(func() { _ = conn.Close() })
-	return pb.NewGNMIClient(conn)
+	return conn
 }
 
 // as returns a context whose calls carry a login.

@@ -144,6 +144,9 @@ func valueText(v *pb.TypedValue) string {
 	if text := v.GetJsonIetfVal(); text != nil {
 		return string(text)
 	}
+	if text := v.GetJsonVal(); text != nil {
+		return string(text)
+	}
 	scalar, _ := value.ToScalar(v)
 	return fmt.Sprint(scalar)
 }
@@ -234,7 +237,7 @@ func (l leaves) count(leaf string) int {
 }
 
 // A subscription reads a Subscribe stream as lines: "path=value", "-path" for
-// a delete, and "sync".
+// a delete, "sync", and "done ID" at the end of a commit.
 type subscription struct {
 	t testing.TB
 	pb.GNMI_SubscribeClient
@@ -246,14 +249,23 @@ type subscription struct {
 // in protobuf's text format.
 func (d *daemon) subscribe(at, list, sub string) *subscription {
 	d.t.Helper()
-	request := &pb.SubscriptionList{}
-	check(d.t, prototext.Unmarshal([]byte(list+" subscription {"+sub+"}"), request))
-	request.Subscription[0].Path = path(at)
+	return d.subscribeWith("subscribe {"+list+" subscription {"+sub+"}}", at)
+}
+
+// subscribeWith takes a SubscribeRequest in protobuf's text format, and the path of
+// each Subscription in it.
+func (d *daemon) subscribeWith(text string, paths ...string) *subscription {
+	d.t.Helper()
+	request := &pb.SubscribeRequest{}
+	check(d.t, prototext.Unmarshal([]byte(text), request))
+	for i, at := range paths {
+		request.GetSubscribe().Subscription[i].Path = path(at)
+	}
 	ctx, cancel := context.WithTimeout(d.ctx, commandTimeout)
 	d.t.Cleanup(cancel)
 	stream, err := d.Subscribe(ctx)
 	check(d.t, err)
-	check(d.t, stream.Send(&pb.SubscribeRequest{Request: &pb.SubscribeRequest_Subscribe{Subscribe: request}}))
+	check(d.t, stream.Send(request))
 	return &subscription{t: d.t, GNMI_SubscribeClient: stream, cancel: cancel}
 }
 
@@ -275,6 +287,11 @@ func (s *subscription) next() string {
 		}
 		for _, u := range r.GetUpdate().GetUpdate() {
 			s.queued = append(s.queued, shortPath(u.GetPath().GetElem())+"="+valueText(u.GetVal()))
+		}
+		for _, e := range r.GetExtension() {
+			if done := e.GetConfigSubscription().GetSyncDone(); done.GetDone() {
+				s.queued = append(s.queued, strings.TrimSpace("done "+done.GetCommitConfirmId()))
+			}
 		}
 		if r.GetSyncResponse() {
 			s.queued = append(s.queued, "sync")

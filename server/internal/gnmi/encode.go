@@ -3,9 +3,9 @@ package gnmi
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
+	wire "google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/tree"
@@ -20,6 +20,7 @@ import (
 type encoder struct {
 	query    *query
 	encoding pb.Encoding
+	typed    bool   // leaves are sent as typed scalars, although the encoding is JSON
 	fields   []byte // the updates and deletes so far
 	limit    int    // on the length of fields
 	full     bool   // the limit has been passed
@@ -67,11 +68,25 @@ func (e *encoder) setPath(path tree.Path) {
 
 // update adds the value of n, which must be a leaf if the encoding is PROTO.
 func (e *encoder) update(path tree.Path, n *tree.Node) {
-	if e.encoding == pb.Encoding_PROTO {
+	if e.encoding == pb.Encoding_PROTO || (e.typed && !n.IsList()) {
 		e.value = appendTypedValue(e.value[:0], n)
 	} else if ok := e.setJSONValue(n); !ok {
 		return
 	}
+	e.addUpdate(path)
+}
+
+// emptyObject adds {} as the value of a path. PROTO has no such value.
+func (e *encoder) emptyObject(path tree.Path) {
+	if e.encoding != pb.Encoding_PROTO && !e.full {
+		_, field := e.jsonForm()
+		e.value = appendField(e.value[:0], field, "{}")
+		e.addUpdate(path)
+	}
+}
+
+// addUpdate adds e.value as the value of a path.
+func (e *encoder) addUpdate(path tree.Path) {
 	e.setPath(path)
 	e.fields = appendHeader(e.fields, notificationUpdate, fieldSize(len(e.wirePath))+fieldSize(len(e.value)))
 	e.fields = appendField(e.fields, updatePath, e.wirePath)
@@ -79,15 +94,18 @@ func (e *encoder) update(path tree.Path, n *tree.Node) {
 	e.full = len(e.fields) > e.limit
 }
 
+// jsonForm returns how the encoding writes JSON, and the field of TypedValue for that.
+func (e *encoder) jsonForm() (doc.JSONStyle, wire.Number) {
+	if e.encoding == pb.Encoding_JSON {
+		return doc.Plain, valueJSON
+	}
+	return doc.RFC7951, valueJSONIETF
+}
+
 // setJSONValue encodes n into e.value. It returns false if n has nothing to show,
 // or if it does not fit, which makes the encoder full.
 func (e *encoder) setJSONValue(n *tree.Node) (ok bool) {
-	style := doc.RFC7951
-	field := valueJSONIETF
-	if e.encoding == pb.Encoding_JSON {
-		style = doc.Plain
-		field = valueJSON
-	}
+	style, field := e.jsonForm()
 	e.value, ok = style.AppendUpTo(e.value[:0], n, e.limit-len(e.fields))
 	if !ok {
 		return false
@@ -130,8 +148,8 @@ func (e *encoder) delete(path tree.Path) {
 
 // take returns a Notification with all that has been added, and starts anew. It
 // echoes the target of the request's prefix (section 2.2.2.1 of the specification).
-func (e *encoder) take(at time.Time, prefix *pb.Path) *pb.Notification {
-	n := &pb.Notification{Timestamp: at.UnixNano()}
+func (e *encoder) take(at int64, prefix *pb.Path) *pb.Notification {
+	n := &pb.Notification{Timestamp: at}
 	if prefix.GetTarget() != "" || prefix.GetOrigin() != "" {
 		n.Prefix = &pb.Path{Target: prefix.GetTarget(), Origin: prefix.GetOrigin()}
 	}

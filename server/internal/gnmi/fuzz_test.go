@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"math"
 	"testing"
-	"time"
 	"unicode/utf8"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -63,17 +62,15 @@ func FuzzPathAndValue(f *testing.F) {
 }
 
 func checkReadable(t *testing.T, path *pb.Path, root *tree.Node) {
-	q, err := parseQuery(nil, path, codes.Unimplemented)
+	q, err := parseReadQuery(nil, path, 0)
 	if err != nil {
 		return
 	}
 	for _, encoding := range []pb.Encoding{pb.Encoding_PROTO, pb.Encoding_JSON_IETF} {
 		e := &encoder{encoding: encoding, limit: math.MaxInt}
 		e.use(q)
-		for _, p := range q.patterns {
-			p.match(nil, root, func(path tree.Path) { e.subtree(path, root) })
-		}
-		wire, err := proto.Marshal(e.take(time.Now(), nil))
+		q.match(root, func(path tree.Path) { e.subtree(path, root) })
+		wire, err := proto.Marshal(e.take(0, nil))
 		var n pb.Notification
 		if err != nil || proto.Unmarshal(wire, &n) != nil {
 			t.Fatalf("the notification %x does not decode", wire)

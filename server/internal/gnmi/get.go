@@ -3,11 +3,11 @@ package gnmi
 import (
 	"context"
 	"errors"
-	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/encoding"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
@@ -20,6 +20,9 @@ import (
 const (
 	maxResponse = 128 * mebibyte  // on one answer
 	maxUnsent   = 2 * maxResponse // on all that have not been read yet
+	// maxCompressed is the largest that is sent with gzip. The outbox cannot account
+	// for the compressed copy, which gRPC keeps to itself.
+	maxCompressed = 16 * mebibyte
 )
 
 var errNoRoom = status.Errorf(codes.ResourceExhausted,
@@ -68,12 +71,20 @@ func (s *server) getLarge(ctx context.Context, request *pb.GetRequest) (*encoded
 	if err != nil {
 		return nil, err
 	}
-	return s.outbox.add(response)
+	answer, err := s.outbox.add(response)
+	if err == nil && answer.Len() > maxCompressed {
+		err = grpc.SetSendCompressor(ctx, encoding.Identity)
+	}
+	return answer, err
 }
 
 // get answers with one notification for each path (section 3.3.2 of the
 // specification), or with errNoRoom if they take more than room bytes.
 func (s *server) get(request *pb.GetRequest, room int) (*pb.GetResponse, error) {
+	extensions, err := parseReadExtensions(request.GetExtension(), false)
+	if err != nil {
+		return nil, err
+	}
 	root, err := s.dataFor(request)
 	if err != nil {
 		return nil, err
@@ -86,34 +97,46 @@ func (s *server) get(request *pb.GetRequest, room int) (*pb.GetResponse, error) 
 	room -= len(paths) * proto.Size(prefix) // each notification repeats it
 	response := &pb.GetResponse{}
 	for _, path := range paths {
-		q, err := parseQuery(prefix, path, codes.Unimplemented)
+		q, err := parseReadQuery(prefix, path, extensions.depth)
 		if err != nil {
 			return nil, err
 		}
 		e := &encoder{encoding: request.GetEncoding(), limit: room}
 		e.use(q)
-		for _, p := range q.patterns {
-			p.match(nil, root, func(path tree.Path) { e.subtree(path, root) })
-		}
+		found := addMatches(e, q, root)
 		room -= len(e.fields)
 		if e.full || room < 0 {
 			return nil, errNoRoom
 		}
-		if len(e.fields) == 0 {
+		if !found {
 			return nil, pathError(codes.NotFound, prefix, path, "there is no such data")
 		}
-		response.Notification = append(response.Notification, e.take(time.Now(), prefix))
+		response.Notification = append(response.Notification, e.take(root.At, prefix))
 	}
 	return response, nil
 }
 
-// dataFor checks all of a request but its paths, and returns the tree that they
-// select from.
+// addMatches adds all that a query selects, and reports whether its path has data.
+func addMatches(e *encoder, q *query, root *tree.Node) (found bool) {
+	shown := q.withinDepth(root)
+	q.match(shown, func(path tree.Path) { e.subtree(path, shown) })
+	if len(e.fields) > 0 || q.shown == nil {
+		return len(e.fields) > 0
+	}
+	// The path may have data, but none within the depth.
+	q.match(root, func(path tree.Path) {
+		if len(path) == 0 || tree.HasLeaves(path.Last()) {
+			found = true
+			e.emptyObject(path)
+		}
+	})
+	return found
+}
+
+// dataFor checks what a request asks of all its paths, and returns the tree that
+// they select from.
 func (s *server) dataFor(request *pb.GetRequest) (*tree.Node, error) {
 	if err := checkSupported(request.GetEncoding(), request.GetUseModels(), len(request.GetPath())); err != nil {
-		return nil, err
-	}
-	if err := refuseExtensions(request.GetExtension()); err != nil {
 		return nil, err
 	}
 	classes, ok := dataTypes[request.GetType()]

@@ -14,7 +14,6 @@ import (
 
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/schema"
-	"github.com/stampd/stampd/server/internal/tree"
 )
 
 // A query is a gNMI path, resolved against the schema.
@@ -22,22 +21,13 @@ type query struct {
 	// patterns has one pattern for each schema node that the path can mean.
 	patterns []pattern
 	wildcard bool // the path has * or ... for a name
+	// shown has the nodes that are within the depth of a Get or a Subscribe. It is
+	// nil if there is no limit.
+	shown map[*schema.Node]bool
 
 	// The origin and the names as the client has spelt them, for answers to echo.
 	origin   string
 	spelling map[*schema.Node]string
-}
-
-// filter is the query as a tree.Filter.
-func (q *query) filter(root *tree.Node) *tree.Node {
-	var selection tree.Selection
-	for _, p := range q.patterns {
-		if len(p) == 0 {
-			return root
-		}
-		p.match(nil, root, selection.Add)
-	}
-	return selection.Root()
 }
 
 // unknownError says that a well-formed path is not in the schema.

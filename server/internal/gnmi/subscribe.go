@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/telemetry"
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -44,25 +45,12 @@ func (s *server) subscribe(ctx context.Context, cancel context.CancelCauseFunc, 
 	if err != nil && !errors.Is(err, io.EOF) { // no request at all is refused as an empty one
 		return err
 	}
-	if err := checkSubscribeRequest(request); err != nil {
-		return err
-	}
-	list := request.GetSubscribe()
-	watches, queries, err := parseWatches(list)
+	sub, err := s.newSubscription(stream, request)
 	if err != nil {
 		return err
 	}
-	sub := &subscription{
-		stream: stream,
-		source: &telemetry.Stream{
-			Hub:     s.hub,
-			View:    viewOf(list.GetUseModels()),
-			Watches: watches,
-			Sink:    newSink(stream, list, queries),
-		},
-		updatesOnly: list.GetUpdatesOnly(),
-	}
-	if list.GetMode() == pb.SubscriptionList_STREAM {
+	mode := request.GetSubscribe().GetMode()
+	if mode == pb.SubscriptionList_STREAM {
 		return sub.serveStream(ctx, cancel)
 	}
 
@@ -75,10 +63,33 @@ func (s *server) subscribe(ctx context.Context, cancel context.CancelCauseFunc, 
 	if err := sub.sync(snapshot); err != nil {
 		return err
 	}
-	if list.GetMode() == pb.SubscriptionList_POLL {
+	if mode == pb.SubscriptionList_POLL {
 		return sub.servePolls()
 	}
 	return nil
+}
+
+func (s *server) newSubscription(stream pb.GNMI_SubscribeServer, request *pb.SubscribeRequest) (*subscription, error) {
+	list := request.GetSubscribe()
+	if err := checkSubscriptionList(list); err != nil {
+		return nil, err
+	}
+	extensions, err := parseReadExtensions(request.GetExtension(), true)
+	if err != nil {
+		return nil, err
+	}
+	watches, queries, err := parseWatches(list, extensions.depth)
+	if err != nil {
+		return nil, err
+	}
+	view := viewOf(list.GetUseModels())
+	sink := newSink(stream, list, queries)
+	source := &telemetry.Stream{Hub: s.hub, View: view, Watches: watches, Sink: sink}
+	if extensions.configOnly {
+		source.View = func(root *tree.Node) *tree.Node { return tree.Only(view(root), schema.Config) }
+		source.AfterEvent = sink.markCommit
+	}
+	return &subscription{stream: stream, source: source, updatesOnly: list.GetUpdatesOnly()}, nil
 }
 
 // sync sends the data of a snapshot, unless only updates are wanted, and then a

@@ -17,26 +17,22 @@ const (
 	maxInterval     = 30 * 24 * time.Hour
 )
 
-// checkSubscribeRequest checks all of a first request but its paths and their timing.
-func checkSubscribeRequest(request *pb.SubscribeRequest) error {
-	list := request.GetSubscribe()
+// checkSubscriptionList checks all of a list but its paths and their timing.
+func checkSubscriptionList(list *pb.SubscriptionList) error {
 	_, knownMode := pb.SubscriptionList_Mode_name[int32(list.GetMode())]
 	if len(list.GetSubscription()) == 0 || !knownMode {
 		return status.Error(codes.InvalidArgument,
 			"the first request must be a subscription list with a known mode and at least one path")
 	}
-	if err := checkSupported(list.GetEncoding(), list.GetUseModels(), len(list.GetSubscription())); err != nil {
-		return err
-	}
-	return refuseExtensions(request.GetExtension())
+	return checkSupported(list.GetEncoding(), list.GetUseModels(), len(list.GetSubscription()))
 }
 
 // parseWatches returns a watch for each path of a list, and the query of each watch.
-func parseWatches(list *pb.SubscriptionList) ([]*telemetry.Watch, map[*telemetry.Watch]*query, error) {
+func parseWatches(list *pb.SubscriptionList, depth uint32) ([]*telemetry.Watch, map[*telemetry.Watch]*query, error) {
 	var watches []*telemetry.Watch
 	queries := map[*telemetry.Watch]*query{}
 	for _, sub := range list.GetSubscription() {
-		q, err := parseQuery(list.GetPrefix(), sub.GetPath(), codes.Unimplemented)
+		q, err := parseReadQuery(list.GetPrefix(), sub.GetPath(), depth)
 		if err != nil {
 			return nil, nil, err
 		}

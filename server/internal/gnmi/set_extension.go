@@ -12,17 +12,6 @@ import (
 	"github.com/stampd/stampd/server/internal/state"
 )
 
-// refuseExtensions is for Get and Subscribe. Master arbitration does not apply
-// to them, but some clients send it with every call.
-func refuseExtensions(extensions []*ext.Extension) error {
-	for _, e := range extensions {
-		if e.GetMasterArbitration() == nil {
-			return status.Error(codes.Unimplemented, "this RPC supports no extension")
-		}
-	}
-	return nil
-}
-
 // defaultRollback is the timeout of a confirmed commit that names none.
 const defaultRollback = 10 * time.Minute
 
