@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/stampd/stampd/server/internal/certs"
 	"github.com/stampd/stampd/server/internal/daemon"
 	"github.com/stampd/stampd/server/internal/datastore"
 	"github.com/stampd/stampd/server/internal/hangup"
@@ -75,6 +76,8 @@ func addFlags(root *cobra.Command, o *daemon.Options) {
 		"`address` of the HTTP server for /metrics and /healthz, or off")
 	f.StringVar(&o.TLS.Cert, "tls-cert", "", "PEM `file` of the gNMI server's certificate (default: its own)")
 	f.StringVar(&o.TLS.Key, "tls-key", "", "PEM `file` of that certificate's key")
+	f.StringSliceVar(&o.TLSNames, "tls-name", nil,
+		"a further `name` or address for its own certificate; may be repeated")
 	f.StringVar(&o.TLS.ClientCA, "tls-client-ca", "", "PEM `file` of the CA whose certificates log users in")
 }
 
@@ -83,6 +86,14 @@ func checkFlags(o *daemon.Options) error {
 	hasKey := o.TLS.Key != ""
 	if hasCert != hasKey {
 		return errors.New("--tls-cert and --tls-key go together")
+	}
+	if hasCert && len(o.TLSNames) > 0 {
+		return errors.New("--tls-name is for the daemon's own certificate, and cannot add to that of --tls-cert")
+	}
+	for _, name := range o.TLSNames {
+		if err := certs.CheckName(name); err != nil {
+			return fmt.Errorf("--tls-name: %w", err)
+		}
 	}
 	return nil
 }

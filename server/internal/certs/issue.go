@@ -15,7 +15,6 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"time"
 
@@ -33,13 +32,14 @@ const (
 // Ensure returns the daemon's own server certificate, in a directory that also
 // gets the CA that signs it. It issues a new one if the host has a name or an
 // address that the old one lacks, or if that will expire soon or is not valid yet.
-func Ensure(dir string) (Files, error) {
+// The further names must have passed CheckName.
+func Ensure(dir string, furtherNames ...string) (Files, error) {
 	ca := Files{Cert: filepath.Join(dir, "ca.crt"), Key: filepath.Join(dir, "ca.key")}
 	server := Files{Cert: filepath.Join(dir, "server.crt"), Key: filepath.Join(dir, "server.key")}
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return server, err
 	}
-	want := serverTemplate()
+	want := serverTemplate(furtherNames)
 	if _, err := os.Stat(ca.Cert); errors.Is(err, fs.ErrNotExist) {
 		if err := issue(ca, caTemplate(), nil); err != nil {
 			return server, err
@@ -71,10 +71,8 @@ func caTemplate() *x509.Certificate {
 	}
 }
 
-var dnsName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9.-]*$`)
-
-// serverTemplate has the names and addresses that the host has now.
-func serverTemplate() *x509.Certificate {
+// serverTemplate has the names and addresses that the host has now, and the further ones.
+func serverTemplate(furtherNames []string) *x509.Certificate {
 	c := &x509.Certificate{
 		Subject:     pkix.Name{CommonName: "stampd"},
 		NotBefore:   time.Now().Add(-backdating),
@@ -84,13 +82,16 @@ func serverTemplate() *x509.Certificate {
 		DNSNames:    []string{"localhost"},
 		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback},
 	}
-	if name, _ := os.Hostname(); dnsName.MatchString(name) && name != "localhost" {
-		c.DNSNames = append(c.DNSNames, name)
+	if name, _ := os.Hostname(); CheckName(name) == nil {
+		addName(c, name)
+	}
+	for _, name := range furtherNames {
+		addName(c, name)
 	}
 	addrs, _ := net.InterfaceAddrs() // without them it is still good for localhost
 	for _, addr := range addrs {
-		if p, ok := addr.(*net.IPNet); ok && !slices.ContainsFunc(c.IPAddresses, p.IP.Equal) {
-			c.IPAddresses = append(c.IPAddresses, p.IP)
+		if p, ok := addr.(*net.IPNet); ok {
+			addName(c, p.IP.String())
 		}
 	}
 	return c

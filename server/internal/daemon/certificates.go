@@ -8,9 +8,16 @@ import (
 	"github.com/stampd/stampd/server/internal/certs"
 )
 
-// renewalCheck is how often the daemon checks that its own certificate has all of
-// the host's addresses, and is not about to expire.
-const renewalCheck = time.Minute
+const (
+	// renewalCheck is how often the daemon checks that its own certificate has all of
+	// the host's names and addresses, and is not about to expire.
+	renewalCheck = time.Minute
+
+	// How long DNS may take to tell the host's full name. The start hardly waits for
+	// it: a certificate that has the name stays, and one without gets it at a renewal.
+	firstLookup = 300 * time.Millisecond
+	laterLookup = 10 * time.Second
+)
 
 // certificates returns the operator's, or else the daemon's own, which it then
 // keeps up to date until the daemon stops.
@@ -19,7 +26,8 @@ func (d *daemon) certificates(ctx context.Context) (certs.Files, error) {
 		return d.TLS, nil
 	}
 	dir := filepath.Join(d.StateDir, tlsDir)
-	files, err := certs.Ensure(dir)
+	names := &certs.Names{Given: d.TLSNames}
+	files, err := certs.Ensure(dir, names.Current(ctx, firstLookup)...)
 	if err != nil {
 		return files, err
 	}
@@ -27,11 +35,11 @@ func (d *daemon) certificates(ctx context.Context) (certs.Files, error) {
 
 	ctx, stop := context.WithCancel(ctx)
 	d.onExit(stop)
-	d.goroutines.Go(func() { d.renewCertificate(ctx, dir) })
+	d.goroutines.Go(func() { d.renewCertificate(ctx, dir, names) })
 	return files, nil
 }
 
-func (d *daemon) renewCertificate(ctx context.Context, dir string) {
+func (d *daemon) renewCertificate(ctx context.Context, dir string, names *certs.Names) {
 	ticker := time.NewTicker(renewalCheck)
 	defer ticker.Stop()
 	for {
@@ -39,7 +47,7 @@ func (d *daemon) renewCertificate(ctx context.Context, dir string) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			if _, err := certs.Ensure(dir); err != nil {
+			if _, err := certs.Ensure(dir, names.Current(ctx, laterLookup)...); err != nil {
 				d.log.Error("cannot renew the certificate", "cause", err)
 			}
 		}
