@@ -8,6 +8,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 )
 
 // waitingPacketThreads returns the IDs of the threads that have asked for exact
@@ -44,11 +46,20 @@ func TestHealthzNamesStoppedPacketThreads(t *testing.T) {
 	// main thread for its end.
 	tracer := d.spawn(d.command(append([]string{python, "testdata/hold_threads.py"}, threads...)...))
 	eventually(t, func() error { return lacks(tracer.output(), "held\n") })
+	watch, err := healthpb.NewHealthClient(d.dialGRPC(d.tlsConfig())).Watch(t.Context(), &healthpb.HealthCheckRequest{})
+	check(t, err)
+	grpcSays := func(want string) {
+		if r, err := watch.Recv(); err != nil || r.GetStatus().String() != want {
+			t.Errorf("gRPC's health is %v, %v; want %s", r, err, want)
+		}
+	}
 	cause, err := d.httpGet("http://" + d.listen.Metrics + "/healthz")
+	grpcSays("NOT_SERVING")
 	tracer.end(syscall.SIGKILL)
 	contains(t, fmt.Sprint(err), "503", "the sender's packet thread is stuck")
 	if strings.Count(cause, "the reflector's packet thread") != responders || strings.Contains(cause, "agent") {
 		t.Errorf("the cause is:\n%s", cause)
 	}
 	contains(t, d.page("/healthz"), "ok")
+	grpcSays("SERVING")
 }

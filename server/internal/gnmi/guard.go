@@ -13,6 +13,16 @@ import (
 	"github.com/stampd/stampd/server/internal/users"
 )
 
+// A guardedServer guards each service that is registered with it.
+type guardedServer struct {
+	*grpc.Server
+	guard func(grpc.ServiceDesc) *grpc.ServiceDesc
+}
+
+func (g guardedServer) RegisterService(service *grpc.ServiceDesc, implementation any) {
+	g.Server.RegisterService(g.guard(*service), implementation)
+}
+
 // guard puts a login, the check of the role and the limits on a request in
 // front of every method of a service. Unlike an interceptor, it runs before the
 // request is read, so a stranger cannot have a large one decoded.

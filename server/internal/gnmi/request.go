@@ -37,13 +37,16 @@ func receive(ctx context.Context, ticket *admission.Ticket, read func(any) error
 		return err
 	}
 	data := raw.Materialize()
-	descriptor := request.ProtoReflect().Descriptor()
-	if fieldsLeft(data, descriptor, maxFields, 0) < 0 {
+	if fieldsLeft(data, request.ProtoReflect().Descriptor(), maxFields, 0) < 0 {
 		return status.Errorf(codes.ResourceExhausted,
 			"the request has more than %d fields, or is nested more than %d levels deep", maxFields, doc.MaxDepth)
 	}
+	return unmarshal(data, request)
+}
+
+func unmarshal(data []byte, request proto.Message) error {
 	if err := proto.Unmarshal(data, request); err != nil {
-		return status.Errorf(codes.InvalidArgument, "the request is not a valid %s", descriptor.Name())
+		return status.Errorf(codes.InvalidArgument, "the request is not a valid %s", proto.MessageName(request).Name())
 	}
 	return nil
 }

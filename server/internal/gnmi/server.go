@@ -2,7 +2,8 @@
 // gNMI, in github.com/openconfig/reference.
 //
 // An RPC passes the login (auth.go) and the limits (guard.go, request.go), and
-// then reaches get.go, set.go or subscribe.go.
+// then reaches get.go, set.go or subscribe.go. The same server has gRPC's
+// reflection and health (health.go) services.
 package gnmi
 
 import (
@@ -13,12 +14,16 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/encoding"
+	_ "google.golang.org/grpc/encoding/gzip" // the limits on a request hold for it unpacked
 	grpcproto "google.golang.org/grpc/encoding/proto"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
 
 	"github.com/stampd/stampd/server/internal/admission"
 	"github.com/stampd/stampd/server/internal/datastore"
 	"github.com/stampd/stampd/server/internal/doc"
+	"github.com/stampd/stampd/server/internal/health"
 	"github.com/stampd/stampd/server/internal/state"
 	"github.com/stampd/stampd/server/internal/users"
 )
@@ -80,6 +85,10 @@ func NewServer(
 		}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingAfter, MaxConnectionIdle: idleTimeout}),
 	)
-	grpcServer.RegisterService(s.guard(pb.GNMI_ServiceDesc), s)
+	guarded := guardedServer{Server: grpcServer, guard: s.guard}
+	pb.RegisterGNMIServer(guarded, s)
+	reflection.Register(guarded)
+	checker := health.NewChecker(hub.Agent.CheckHealth)
+	grpcServer.RegisterService(rationed(healthpb.Health_ServiceDesc), &healthService{checker: checker})
 	return grpcServer
 }

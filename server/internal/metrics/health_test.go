@@ -10,19 +10,21 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/stampd/stampd/server/internal/health"
 )
 
 func TestOverlappingHealthRequestsShareOneCheck(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		checks := 0
-		h := &health{check: func(ctx context.Context) error {
+		h := healthz(health.NewChecker(func(ctx context.Context) error {
 			checks++
 			if checks > 1 {
 				return nil
 			}
 			<-ctx.Done()
 			return errors.New("it is stuck")
-		}}
+		}))
 		request := func(want string) {
 			w := httptest.NewRecorder()
 			h.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/healthz", nil))
@@ -37,8 +39,8 @@ func TestOverlappingHealthRequestsShareOneCheck(t *testing.T) {
 			time.Sleep(time.Millisecond)
 		}
 		clients.Wait()
-		if took := time.Since(began); took != healthDeadline || checks != 1 {
-			t.Errorf("%d checks took %v, want one of %v", checks, took, healthDeadline)
+		if took := time.Since(began); took != health.Deadline || checks != 1 {
+			t.Errorf("%d checks took %v, want one of %v", checks, took, health.Deadline)
 		}
 		request("200 ok\n")
 	})

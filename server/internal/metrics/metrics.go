@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/stampd/stampd/server/internal/health"
 	"github.com/stampd/stampd/server/internal/state"
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -34,7 +35,7 @@ func NewServer(hub *state.Hub, version string, droppedLogLines func() uint64) *h
 	)
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
-	mux.Handle("GET /healthz", &health{check: hub.Agent.CheckHealth})
+	mux.Handle("GET /healthz", healthz(health.NewChecker(hub.Agent.CheckHealth)))
 	return &http.Server{
 		Handler:        mux,
 		ReadTimeout:    readTimeout,
