@@ -56,6 +56,8 @@ type (
 	Findings = measure.Findings
 	// DelayTotals sum up all the delays of a session.
 	DelayTotals = measure.DelayTotals
+	// IntervalTotals sum up all the finished intervals of a session.
+	IntervalTotals = measure.IntervalTotals
 	// OneWayStats are what a reflector has measured of probes that asked for no reply.
 	OneWayStats = measure.OneWayStats
 )

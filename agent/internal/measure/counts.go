@@ -29,6 +29,8 @@ type Counts struct {
 type counter struct {
 	name  string // of its leaf
 	field func(*Counts) *uint64
+	// needs is the trait without which a test cannot raise it.
+	needs Traits
 	// hostFault makes an interval with this count suspect.
 	hostFault bool
 	// A counter with one of these needs no code to be counted.
@@ -38,39 +40,43 @@ type counter struct {
 
 // counters drives the state, the metrics, merging, and the suspect flag.
 var counters = [...]counter{
-	{name: "sent-packets", field: func(c *Counts) *uint64 { return &c.Sent }},
-	{name: "rcv-packets", field: func(c *Counts) *uint64 { return &c.Received }},
-	{name: "duplicate-packets", field: func(c *Counts) *uint64 { return &c.Duplicates }},
-	{name: "reordered-packets", field: func(c *Counts) *uint64 { return &c.Reordered }},
-	{name: "late-packets", field: func(c *Counts) *uint64 { return &c.Late }},
-	{name: "local-drop-count", field: func(c *Counts) *uint64 { return &c.LocalDrops }},
-	{name: "other-source-packets", field: func(c *Counts) *uint64 { return &c.OtherSource }},
-	{name: "zero-ssid-packets", field: func(c *Counts) *uint64 { return &c.ZeroSSID }},
-	{name: "invalid-timestamps", field: func(c *Counts) *uint64 { return &c.InvalidTimestamps }},
-	{name: "rcv-packets-error", field: func(c *Counts) *uint64 { return &c.Rejected }},
+	{name: "sent-packets", needs: anyTest, field: func(c *Counts) *uint64 { return &c.Sent }},
+	{name: "rcv-packets", needs: replies, field: func(c *Counts) *uint64 { return &c.Received }},
+	{name: "duplicate-packets", needs: replies, field: func(c *Counts) *uint64 { return &c.Duplicates }},
+	{name: "reordered-packets", needs: replies, field: func(c *Counts) *uint64 { return &c.Reordered }},
+	{name: "late-packets", needs: replies, field: func(c *Counts) *uint64 { return &c.Late }},
+	{name: "local-drop-count", needs: replies, field: func(c *Counts) *uint64 { return &c.LocalDrops }},
+	{name: "other-source-packets", needs: replies, field: func(c *Counts) *uint64 { return &c.OtherSource }},
+	{name: "zero-ssid-packets", needs: replies, field: func(c *Counts) *uint64 { return &c.ZeroSSID }},
+	{name: "invalid-timestamps", needs: replies, field: func(c *Counts) *uint64 { return &c.InvalidTimestamps }},
+	{name: "rcv-packets-error", needs: anyTest, field: func(c *Counts) *uint64 { return &c.Rejected }},
 
-	{name: "authentication-failed-packets", rejection: dataplane.NotAuthentic,
+	{name: "authentication-failed-packets", needs: authentication, rejection: dataplane.NotAuthentic,
 		field: func(c *Counts) *uint64 { return &c.NotAuthentic }},
-	{name: "wrong-destination-node-packets", rejection: dataplane.WrongNode,
+	{name: "wrong-destination-node-packets", needs: destinationNode, rejection: dataplane.WrongNode,
 		field: func(c *Counts) *uint64 { return &c.WrongNode }},
-	{name: "wrong-member-link-packets", rejection: dataplane.WrongMember,
+	{name: "wrong-member-link-packets", needs: memberLink, rejection: dataplane.WrongMember,
 		field: func(c *Counts) *uint64 { return &c.WrongMember }},
 
-	{name: "unrecognized-tlv-packets", fault: dataplane.FaultUnrecognized,
+	{name: "unrecognized-tlv-packets", needs: returnedTLVs, fault: dataplane.FaultUnrecognized,
 		field: func(c *Counts) *uint64 { return &c.UnrecognizedTLVs }},
-	{name: "malformed-tlv-packets", fault: dataplane.FaultMalformed,
+	{name: "malformed-tlv-packets", needs: returnedTLVs, fault: dataplane.FaultMalformed,
 		field: func(c *Counts) *uint64 { return &c.MalformedTLVs }},
-	{name: "integrity-failed-tlv-packets", fault: dataplane.FaultIntegrity,
+	{name: "integrity-failed-tlv-packets", needs: returnedTLVs, fault: dataplane.FaultIntegrity,
 		field: func(c *Counts) *uint64 { return &c.FailedTLVs }},
-	{name: "missing-tlv-packets", fault: dataplane.FaultMissing,
+	{name: "missing-tlv-packets", needs: returnedTLVs, fault: dataplane.FaultMissing,
 		field: func(c *Counts) *uint64 { return &c.MissingTLVs }},
-	{name: "return-path-refused-packets", fault: dataplane.FaultPathRefused,
+	{name: "return-path-refused-packets", needs: returnPath, fault: dataplane.FaultPathRefused,
 		field: func(c *Counts) *uint64 { return &c.PathRefused }},
 
-	{name: "sent-packets-error", hostFault: true, field: func(c *Counts) *uint64 { return &c.SendErrors }},
-	{name: "missed-slots", hostFault: true, field: func(c *Counts) *uint64 { return &c.MissedSlots }},
-	{name: "clock-step-samples", hostFault: true, field: func(c *Counts) *uint64 { return &c.ClockSteps }},
-	{name: "overflow-loss-count", hostFault: true, field: func(c *Counts) *uint64 { return &c.OverflowLost }},
+	{name: "sent-packets-error", needs: anyTest, hostFault: true,
+		field: func(c *Counts) *uint64 { return &c.SendErrors }},
+	{name: "missed-slots", needs: anyTest, hostFault: true,
+		field: func(c *Counts) *uint64 { return &c.MissedSlots }},
+	{name: "clock-step-samples", needs: replies, hostFault: true,
+		field: func(c *Counts) *uint64 { return &c.ClockSteps }},
+	{name: "overflow-loss-count", needs: replies, hostFault: true,
+		field: func(c *Counts) *uint64 { return &c.OverflowLost }},
 }
 
 // Each calls f for each count but those of loss, with the name of its leaf.

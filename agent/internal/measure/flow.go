@@ -124,11 +124,11 @@ func (f *flow) addDelays(i int, d delays) {
 		before = &f.window[i-1]
 	}
 	if before.hasDelays {
-		o.interval.addVariation(&before.delays, &d)
+		f.meter.addVariation(o.interval, &before.delays, &d)
 	}
 	if i+1 < len(f.window) && f.window[i+1].hasDelays {
 		after := &f.window[i+1]
-		after.interval.addVariation(&d, &after.delays)
+		f.meter.addVariation(after.interval, &d, &after.delays)
 	}
 }
 

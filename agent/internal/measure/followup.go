@@ -46,6 +46,6 @@ func (f *flow) releaseSample() {
 		f.released = new(recent[heldSample])
 	}
 	f.released.add(int64(sample.probe), sample, func(first, second heldSample) {
-		second.interval.addVariation(&first.delays, &second.delays)
+		f.meter.addVariation(second.interval, &first.delays, &second.delays)
 	})
 }

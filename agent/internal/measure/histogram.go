@@ -21,6 +21,10 @@ type DelayTotals struct {
 	Seconds [directions]float64
 	// TwoWay counts the delays up to each of TotalsBounds, and above the one before.
 	TwoWay [len(totalsBounds)]uint64
+
+	// The variations between those delays:
+	VariationSamples uint64
+	VariationSeconds [directions]float64
 }
 
 var totalsBounds = [...]time.Duration{
@@ -41,5 +45,12 @@ func (t *DelayTotals) add(d *delays) {
 	}
 	if i, _ := slices.BinarySearch(totalsBounds[:], d[TwoWay]); i < len(t.TwoWay) {
 		t.TwoWay[i]++
+	}
+}
+
+func (t *DelayTotals) addVariation(variation *delays) {
+	t.VariationSamples++
+	for direction, v := range variation {
+		t.VariationSeconds[direction] += v.Seconds()
 	}
 }

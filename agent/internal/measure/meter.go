@@ -29,8 +29,9 @@ type Options struct {
 
 // Totals sum up all the runs of a session.
 type Totals struct {
-	Counts Counts
-	Delays DelayTotals
+	Counts    Counts
+	Delays    DelayTotals
+	Intervals IntervalTotals // which a Meter leaves to AddInterval
 }
 
 // Meter turns the events of one run into intervals. All its times count from
@@ -137,6 +138,17 @@ func (m *Meter) count(iv *openInterval, change func(*Counts)) {
 func (m *Meter) addDelays(iv *openInterval, d *delays) {
 	m.options.Totals.Delays.add(d)
 	iv.addDelays(d)
+}
+
+// addVariation adds the variation between two consecutive probes to an interval
+// and to the totals.
+func (m *Meter) addVariation(iv *openInterval, first, second *delays) {
+	var variation delays
+	for d := range directions {
+		variation[d] = (first[d] - second[d]).Abs()
+	}
+	m.options.Totals.Delays.addVariation(&variation)
+	iv.addVariation(&variation)
 }
 
 func (m *Meter) sent(e *dataplane.Event) {

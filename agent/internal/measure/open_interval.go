@@ -69,9 +69,9 @@ func (iv *openInterval) addDelays(d *delays) {
 	}
 }
 
-func (iv *openInterval) addVariation(a, b *delays) {
-	for d := range directions {
-		iv.variation[d].add((a[d] - b[d]).Abs())
+func (iv *openInterval) addVariation(variation *delays) {
+	for d, v := range variation {
+		iv.variation[d].add(v)
 	}
 }
 

@@ -15,6 +15,9 @@ func (s *session) publishRuns() {
 	for len(s.runs) > 0 {
 		r := s.runs[0]
 		for _, stats := range r.closed {
+			if !r.stopped && !r.lostItsKey {
+				s.result = stats
+			}
 			s.publishInterval(stats)
 		}
 		r.closed = nil
@@ -33,6 +36,7 @@ func (s *session) publishInterval(stats *measure.Stats) {
 	s.lastIndex++
 	stats.Index = s.lastIndex
 	s.lastClosed = stats
+	s.totals.AddInterval(stats)
 	s.renewHistory(stats)
 	s.state.Alarms = measure.JudgeAlarms(s.spec.Thresholds, s.state.Alarms, stats)
 	s.publish() // now, as the next interval may close at once and undo an alarm

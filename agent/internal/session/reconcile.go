@@ -143,6 +143,7 @@ func (s *session) reconcile(step *Step, start time.Duration) {
 	restart := step.action == restartTest
 	if restart {
 		s.endSilence() // it was that of another test
+		s.result = nil
 	} else {
 		restart = step.enabled && s.needsRunFor(step.spec.Test.Access)
 		s.adjust(&step.spec.Test)
@@ -186,6 +187,7 @@ func (s *session) adjust(test *dataplane.Test) {
 
 func (s *session) setSpec(spec *config.Session) {
 	s.spec = spec
+	s.traits = measure.TraitsOf(&spec.Test)
 	s.state.Name = spec.Name
 	s.state.Stateful = spec.Stateful
 	s.state.Percentiles = spec.Percentiles

@@ -16,6 +16,7 @@ const keyPause = 500 * time.Millisecond
 type session struct {
 	table   *Table
 	spec    *config.Session
+	traits  measure.Traits // of spec.Test
 	enabled bool
 
 	phase  phase
@@ -32,9 +33,12 @@ type session struct {
 	scout       *scout // nil unless one is out, or has been answered
 	awaitsRound bool   // it is in the table's queue for a Round, or in that Round
 
-	totals        measure.Totals
-	watchdog      measure.Watchdog
-	lastClosed    *measure.Stats // the newest interval that has been published
+	totals     measure.Totals
+	watchdog   measure.Watchdog
+	lastClosed *measure.Stats // the newest interval that has been published
+	// result is the newest interval that speaks for the test as it is. It outlasts a
+	// test that completes, but not a stop, an edit that restarts it, or its key.
+	result        *measure.Stats
 	lastIndex     uint32
 	lastTroubleAt time.Duration
 
@@ -74,6 +78,7 @@ func (s *session) startRun(at time.Duration) {
 		s.enter(awaitingPort, never)
 	case keys != nil && keys.SendKey(time.Now()) == nil:
 		s.complain(fmt.Errorf("key-chain %q: %w", keys.Name, dataplane.ErrNoKey))
+		s.result = nil
 		s.enter(awaitingKey, s.table.now()+keyPause)
 	default:
 		s.runs = append(s.runs, s.newRun(at))
@@ -84,6 +89,7 @@ func (s *session) startRun(at time.Duration) {
 // stop ends the sending, and any repeats.
 func (s *session) stop() {
 	s.enter(stopped, never)
+	s.result = nil
 	s.changed = true
 	if s.state.RepeatsLeft != config.Forever {
 		s.state.RepeatsLeft = 0

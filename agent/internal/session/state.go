@@ -37,10 +37,25 @@ type Trouble struct {
 
 // Live is the part of a session's state that changes with each packet.
 type Live struct {
-	Current *measure.Stats // the newest interval, or nil before the first
-	Totals  measure.Counts
-	Delays  measure.DelayTotals
+	Current   *measure.Stats // the newest interval, or nil before the first
+	Totals    measure.Counts
+	Delays    measure.DelayTotals
+	Intervals measure.IntervalTotals
+
+	// Result is the newest finished interval of a test that is under way or has
+	// completed. Unlike State.History, it is nil from a stop, an edit that starts the
+	// test anew or the lack of a key, until a later run has finished an interval.
+	Result *measure.Stats
+	// Setup has the addresses that the test uses, or that Result was measured with.
+	// It is nil if there is neither.
+	Setup *measure.Setup
+
+	traits measure.Traits
 }
+
+// CanCount reports whether the session's config lets a counter rise. The name is
+// one that Totals.Each gives.
+func (l *Live) CanCount(name string) bool { return l.traits.CanCount(name) }
 
 // Totals is Live without the work of summing up the current interval.
 func (t *Table) Totals(id uint16) (Live, bool) {
@@ -48,8 +63,28 @@ func (t *Table) Totals(id uint16) (Live, bool) {
 	if s == nil {
 		return Live{}, false
 	}
-	return Live{Totals: s.totals.Counts, Delays: s.totals.Delays}, true
+	return Live{
+		Totals:    s.totals.Counts,
+		Delays:    s.totals.Delays,
+		Intervals: s.totals.Intervals,
+		Result:    s.result,
+		Setup:     s.setupInUse(),
+		traits:    s.traits,
+	}, true
 }
+
+// setupInUse passes over a run whose source address the routes have yet to choose.
+func (s *session) setupInUse() *measure.Setup {
+	if r := s.newestRun(); r != nil && !r.stopped && hasSource(r.meter.Setup()) {
+		return r.meter.Setup()
+	}
+	if s.result != nil && hasSource(s.result.Setup) {
+		return s.result.Setup
+	}
+	return nil
+}
+
+func hasSource(setup *measure.Setup) bool { return !setup.Sender.Addr().IsUnspecified() }
 
 // Live returns the running figures of a session, if it exists.
 func (t *Table) Live(id uint16) (Live, bool) {
