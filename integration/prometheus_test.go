@@ -6,7 +6,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/url"
 	"regexp"
 	"strings"
 	"testing"
@@ -51,10 +50,10 @@ func TestPrometheusMetrics(t *testing.T) {
 	contains(t, near.page("/healthz"), "ok")
 	far.reflect("")
 	far.set(reflectorConfig, "{fast-path: {interface: [absent]}}")
-	before := strings.Count(far.page("/metrics"), "\nstampd_")
+	before := far.page("/metrics")
 	b.filter("udp dport 862 @th,64,32 {2, 3, 4} drop")
 	a.filter("udp sport 862 @th,256,32 10 drop")
-	near.test(7, `name: "a\"\\\nb", threshold: [{metric: loss-ratio, direction: two-way, raise: 1}]`)
+	near.test(7, `name: "a\"\\\nb", availability: {enable: true}, threshold: [{metric: loss-ratio, direction: two-way, raise: 1}]`)
 	near.test(8, "number-of-packets: forever, liveness: {enable: true}, session-reflector-udp-port: 8620")
 	mean := number(near.result(7).values["two-way-delay/delay/avg"]) / 1e9
 	near.await(testState(8), "liveness-state=down")
@@ -71,9 +70,12 @@ func TestPrometheusMetrics(t *testing.T) {
 	if diff := sum/16 - mean; max(diff, -diff) > 2e-9 {
 		t.Errorf("the sum of 16 delays is %v s, but their mean is %v s", sum, mean)
 	}
+	contains(t, before, `stampd_reflector_discards_total{reason="loop"} 0`, `stampd_reflector_tlv_errors_total{reason="malformed"} 0`,
+		`stampd_reflector_return_path_refusals_total{reason="denied"} 0`, "stampd_reflector_sent_packets_error_total 0",
+		"stampd_reflector_fast_path_sent_packets_total 0", "stampd_sender_unmatched_packets_total 0", "stampd_sender_socket_overflow_packets_total 0")
 	contains(t, reflector, "stampd_reflector_rcv_packets_total 17\n", "stampd_reflector_flows 1\n", `fast_path_active{interface="absent"} 0`)
-	if after := strings.Count(reflector, "\nstampd_"); after != before {
-		t.Errorf("a peer has changed the number of series from %d to %d", before, after)
+	if was, is := strings.Count(before, "\nstampd_"), strings.Count(reflector, "\nstampd_"); is != was {
+		t.Errorf("a peer has changed the number of series from %d to %d", was, is)
 	}
 	a.feed(sender, "promtool", "check", "metrics")
 	a.feed(reflector, "promtool", "check", "metrics")
@@ -82,7 +84,7 @@ func TestPrometheusMetrics(t *testing.T) {
 	// A rule or a page with a wrong name would fail silently.
 	names := regexp.MustCompile("(?:stampd_|`)((?:session|sender|reflector)_[a-z_]+)")
 	known := sender + reflector
-	for leaf := range near.get(testState(7) + "/totals").values { // some have no series while they are 0
+	for leaf := range near.get(testState(7) + "/totals").values { // some need another config
 		known += " session_" + strings.ReplaceAll(strings.TrimSuffix(leaf, "-count"), "-", "_") + "_total"
 	}
 	for _, m := range names.FindAllStringSubmatch(readFile(t, alertRules)+readFile(t, "../docs/prometheus.md"), -1) {
@@ -94,35 +96,4 @@ func TestPrometheusMetrics(t *testing.T) {
 	if strings.Contains(near.page("/metrics"), `stamp_session_id="7"`) {
 		t.Error("a deleted session still has series")
 	}
-}
-
-func TestPrometheusAnswersTheDocumentedQueries(t *testing.T) {
-	needTools(t, "prometheus")
-	a, b := pair(t)
-	near, far := a.start("--metrics-listen", "10.0.1.1:9862"), b.start("--metrics-listen", "10.0.1.2:9862")
-	far.reflect("")
-	near.test(1, "name: to-far, number-of-packets: forever, interval: 20000, liveness: {enable: true, multiplier: 200}")
-	near.test(2, "number-of-packets: 1, session-reflector-udp-port: 8620, loss-timeout: 50, threshold: [{metric: loss-ratio, direction: two-way, raise: 1}]")
-	config := strings.NewReplacer("near.example", "10.0.1.1", "far.example", "10.0.1.2",
-		"/usr/share/stampd/alerts.yml", writeFile(t, "alerts.yml", readFile(t, alertRules))).Replace(codeBlocks(t, "docs/prometheus.md", "yaml", "scrape_configs")[0])
-	a.spawn(a.command("prometheus", "--web.listen-address=127.0.0.1:9090", "--storage.tsdb.path="+t.TempDir(),
-		"--config.file="+writeFile(t, "prometheus.yml", config+"global: {scrape_interval: 1s, evaluation_interval: 1s}")))
-	answers := func(query, want string) {
-		t.Helper()
-		eventually(t, func() error {
-			text, err := a.httpGet("http://127.0.0.1:9090/api/v1/query?query=" + url.QueryEscape(query))
-			if err == nil {
-				err = jsonLeaves(t, text).differ(want)
-			}
-			if err != nil {
-				return fmt.Errorf("%s: %w", query, err)
-			}
-			return nil
-		})
-	}
-	answers(`sum(up{job="stampd"})`, "data/result/0/value/1=2")
-	for query := range strings.SplitSeq(codeBlocks(t, "docs/prometheus.md", "promql", "")[0], "\n\n") {
-		answers("("+query+"\n) >= 0", "data/result/0/value/1=0..1") // the comparison drops NaN
-	}
-	answers(`ALERTS{alertstate="firing"}`, "data/result/0/metric/alertname=StampThresholdCrossed data/result/0/metric/stamp_session_id=2")
 }

@@ -1,5 +1,5 @@
-// Package metrics serves the state to Prometheus. A metric is named after its
-// leaf, and every label's value comes from the config or the schema.
+// Package metrics serves the state to Prometheus. A counter is named after its
+// leaf. No label's value comes from a peer, so none can add series without bound.
 package metrics
 
 import (
@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+	dto "github.com/prometheus/client_model/go"
 
 	"github.com/stampd/stampd/server/internal/health"
 	"github.com/stampd/stampd/server/internal/state"
@@ -31,10 +32,10 @@ func NewServer(hub *state.Hub, version string, droppedLogLines func() uint64) *h
 	registry.MustRegister(
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-		collector{hub: hub, version: version, droppedLogLines: droppedLogLines},
 	)
+	g := gatherer{runtime: registry, hub: hub, version: version, droppedLogLines: droppedLogLines}
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
+	mux.Handle("GET /metrics", promhttp.HandlerFor(g, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
 	mux.Handle("GET /healthz", healthz(health.NewChecker(hub.Agent.CheckHealth)))
 	return &http.Server{
 		Handler:        mux,
@@ -45,25 +46,32 @@ func NewServer(hub *state.Hub, version string, droppedLogLines func() uint64) *h
 	}
 }
 
-// A collector turns a snapshot of the state into metrics, on each scrape.
-type collector struct {
+// A gatherer turns a snapshot of the state into metrics, on each scrape.
+type gatherer struct {
+	runtime         prometheus.Gatherer // has the go_ and process_ metrics
 	hub             *state.Hub
 	version         string
 	droppedLogLines func() uint64
 }
 
-// Describe describes nothing, since the schema says which metrics there are.
-func (collector) Describe(chan<- *prometheus.Desc) {}
+func (g gatherer) Gather() ([]*dto.MetricFamily, error) {
+	families, err := g.runtime.Gather()
+	if err != nil {
+		return nil, err
+	}
+	s := newScrape()
+	g.addState(s)
+	return append(families, s.sortedFamilies()...), nil
+}
 
-func (c collector) Collect(out chan<- prometheus.Metric) {
-	s := &scrape{out: out, descs: map[string]*prometheus.Desc{}}
-	root := c.hub.Snapshot()
-	commits, subscriptions := c.hub.Counts()
-	s.gauge("build_info", "The version of the daemon.", 1, "version", c.version)
+func (g gatherer) addState(s *scrape) {
+	root := g.hub.Snapshot()
+	commits, subscriptions := g.hub.Counts()
+	s.gauge("build_info", "The version of the daemon.", 1, "version", g.version)
 	s.counter("commits", "Commits that changed the config.", float64(commits))
 	s.gauge("subscriptions", "Open gNMI and NETCONF subscriptions.", float64(subscriptions))
-	if c.droppedLogLines != nil {
-		s.counter("log_dropped_lines", "Lines that the log did not take.", float64(c.droppedLogLines()))
+	if g.droppedLogLines != nil {
+		s.counter("log_dropped_lines", "Lines that the log did not take.", float64(g.droppedLogLines()))
 	}
 
 	sender := find(root, "stamp-state/stamp-session-sender-state")
@@ -71,7 +79,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	s.leafCounter("sender", find(sender, "socket-overflow-packets"))
 	configs := find(root, "stamp/stamp-session-sender/sender-test-session")
 	for _, session := range find(sender, "test-session-state").Children() {
-		s.session(c.hub.Agent, session, configs.Entry(session.Key()...))
+		s.session(g.hub.Agent, session, configs.Entry(session.Key()...))
 	}
 	s.reflector(find(root, "stamp-state/stamp-session-refl-state"))
 }

@@ -2,7 +2,7 @@ package metrics
 
 import "github.com/stampd/stampd/server/internal/tree"
 
-// reflector sends the metrics of stamp-session-refl-state. That node is lazy, and
+// reflector adds the metrics of stamp-session-refl-state. That node is lazy, and
 // asks the agent each time that its children are read, so they are read once.
 func (s *scrape) reflector(reflector *tree.Node) {
 	for _, n := range reflector.Children() {
@@ -21,7 +21,7 @@ func (s *scrape) reflector(reflector *tree.Node) {
 	}
 }
 
-// countsByReason sends a container as one counter, with a series for each leaf.
+// countsByReason adds a container as one counter, with a series for each leaf.
 func (s *scrape) countsByReason(container *tree.Node) {
 	name := "reflector_" + metricName(container.Schema)
 	for _, leaf := range container.Children() {

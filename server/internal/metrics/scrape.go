@@ -1,44 +1,74 @@
 package metrics
 
 import (
+	"maps"
+	"slices"
 	"strings"
 
-	"github.com/prometheus/client_golang/prometheus"
+	dto "github.com/prometheus/client_model/go"
 
 	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// A scrape sends metrics, whose labels are given as names and values in turn.
+// A scrape collects metrics, whose labels are given as names and values in turn.
+//
+// It builds the client library's messages itself, and shares their labels. A registry
+// takes about twice the memory for that, which counts at 10,000 sessions. But
+// nothing here notices a series that is added twice.
 type scrape struct {
-	out   chan<- prometheus.Metric
-	descs map[string]*prometheus.Desc // by the name of the metric
+	families map[string]*dto.MetricFamily
+	labels   map[label]*dto.LabelPair
 }
 
-// describe returns the description of a metric, and the values of its labels.
-func (s *scrape) describe(name, help string, labels []string) (desc *prometheus.Desc, values []string) {
-	var names []string
-	for i := 0; i < len(labels); i += 2 {
-		names = append(names, labels[i])
-		values = append(values, labels[i+1])
+type label struct{ name, value string }
+
+func newScrape() *scrape {
+	return &scrape{families: map[string]*dto.MetricFamily{}, labels: map[label]*dto.LabelPair{}}
+}
+
+func (s *scrape) sortedFamilies() []*dto.MetricFamily {
+	return slices.SortedFunc(maps.Values(s.families), func(a, b *dto.MetricFamily) int {
+		return strings.Compare(a.GetName(), b.GetName())
+	})
+}
+
+// add adds a series, for the caller to give a value.
+func (s *scrape) add(kind dto.MetricType, name, help string, labels []string) *dto.Metric {
+	family := s.families[name]
+	if family == nil {
+		family = &dto.MetricFamily{Name: new("stampd_" + name), Help: new(help), Type: new(kind)}
+		s.families[name] = family
 	}
-	if s.descs[name] == nil {
-		s.descs[name] = prometheus.NewDesc("stampd_"+name, help, names, nil)
+	series := &dto.Metric{Label: s.labelPairs(labels)}
+	family.Metric = append(family.Metric, series)
+	return series
+}
+
+func (s *scrape) labelPairs(labels []string) []*dto.LabelPair {
+	pairs := make([]*dto.LabelPair, len(labels)/2)
+	for i := range pairs {
+		l := label{name: labels[2*i], value: labels[2*i+1]}
+		pair := s.labels[l]
+		if pair == nil {
+			pair = &dto.LabelPair{Name: new(l.name), Value: new(l.value)}
+			s.labels[l] = pair
+		}
+		pairs[i] = pair
 	}
-	return s.descs[name], values
+	slices.SortFunc(pairs, func(a, b *dto.LabelPair) int { return strings.Compare(a.GetName(), b.GetName()) })
+	return pairs
 }
 
 func (s *scrape) counter(name, help string, value float64, labels ...string) {
-	desc, values := s.describe(name+"_total", help, labels)
-	s.out <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, value, values...)
+	s.add(dto.MetricType_COUNTER, name+"_total", help, labels).Counter = &dto.Counter{Value: &value}
 }
 
 func (s *scrape) gauge(name, help string, value float64, labels ...string) {
-	desc, values := s.describe(name, help, labels)
-	s.out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, values...)
+	s.add(dto.MetricType_GAUGE, name, help, labels).Gauge = &dto.Gauge{Value: &value}
 }
 
-// boolean sends a gauge that is 1 or 0.
+// boolean adds a gauge that is 1 or 0.
 func (s *scrape) boolean(name, help string, isTrue bool, labels ...string) {
 	value := 0.0
 	if isTrue {
@@ -47,13 +77,18 @@ func (s *scrape) boolean(name, help string, isTrue bool, labels ...string) {
 	s.gauge(name, help, value, labels...)
 }
 
+// summary adds a count and a sum, with no quantiles.
+func (s *scrape) summary(name, help string, count uint64, sum float64, labels ...string) {
+	s.add(dto.MetricType_SUMMARY, name, help, labels).Summary = &dto.Summary{SampleCount: &count, SampleSum: &sum}
+}
+
 // metricName turns the name of a node into a part of a metric's name. For
 // example, "overflow-loss-count" becomes "overflow_loss".
 func metricName(s *schema.Node) string {
 	return strings.ReplaceAll(strings.TrimSuffix(s.Name, "-count"), "-", "_")
 }
 
-// leafCounter sends a counter that has the name, description and value of a leaf.
+// leafCounter adds a counter that has the name, description and value of a leaf.
 func (s *scrape) leafCounter(prefix string, leaf *tree.Node, labels ...string) {
 	s.counter(prefix+"_"+metricName(leaf.Schema), leaf.Schema.Description, float64(leaf.Value.Bits), labels...)
 }

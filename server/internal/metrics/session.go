@@ -1,9 +1,7 @@
 package metrics
 
 import (
-	"time"
-
-	"github.com/prometheus/client_golang/prometheus"
+	"strconv"
 
 	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/tree"
@@ -11,42 +9,29 @@ import (
 
 const idLabel = "stamp_session_id"
 
-// alwaysShown has the totals that have a series even while they are 0. All others
-// count rare events, and get their series with the first.
-var alwaysShown = map[string]bool{
-	"sent-packets":       true,
-	"rcv-packets":        true,
-	"sent-packets-error": true,
-	"missed-slots":       true,
-	"duplicate-packets":  true,
-	"reordered-packets":  true,
-	"late-packets":       true,
-}
-
-// lossDirections gives the direction label of each leaf that counts loss.
-var lossDirections = map[string]string{
-	"loss-count":          "two-way",
-	"near-end-loss-count": "near-end",
-	"far-end-loss-count":  "far-end",
-}
-
-// oneWayDirections gives the direction label of each one-way delay.
-var oneWayDirections = map[agent.Direction]string{
+// directionNames are the values of the direction label, by agent.Direction.
+var directionNames = [...]string{
+	agent.TwoWay:  "two-way",
 	agent.NearEnd: "near-end",
 	agent.FarEnd:  "far-end",
 }
 
-// session sends the metrics of a sender session. Config is nil if the session has
+// session adds the metrics of a sender session. Config is nil if the session has
 // just been deleted.
 func (s *scrape) session(a *agent.Agent, session, config *tree.Node) {
 	key := session.Key()[0]
 	id := text(key)
+	live, exists := a.Totals(uint16(key.Value.Bits))
+	if !exists {
+		return // it has been deleted since the snapshot
+	}
 	if config != nil {
 		s.gauge("session_info", "The configured name and reflector of a session.", 1,
 			idLabel, id,
 			"name", text(find(config, "name")),
 			"session_reflector_ip", text(find(config, "session-reflector-ip")))
 	}
+	var alarms *tree.Node
 	for _, n := range session.Children() {
 		switch n.Schema.Name {
 		case "sender-session-state":
@@ -55,61 +40,58 @@ func (s *scrape) session(a *agent.Agent, session, config *tree.Node) {
 			up := text(n) == "up"
 			s.boolean("session_liveness_up", "Whether the reflector answers, if liveness is enabled.", up, idLabel, id)
 		case "alarm":
-			s.alarms(id, n)
+			alarms = n
 		case "totals":
-			s.totals(id, n)
+			s.totals(id, n, &live)
 		}
 	}
-	if live, ok := a.Totals(uint16(key.Value.Bits)); ok {
-		s.twoWayDelay(id, &live.Delays)
-		s.oneWayDelays(id, &live.Delays)
+	s.alarms(id, alarms, find(config, "threshold"))
+	s.twoWayDelay(id, &live.Delays)
+	s.oneWayDelays(id, &live.Delays)
+	s.variations(id, &live)
+	s.intervalCounts(id, &live.Intervals)
+	s.availability(id, &live.Intervals, config)
+	if live.Result != nil {
+		s.lastInterval(id, live.Result)
+	}
+	if live.Setup != nil {
+		s.endpoints(id, live.Setup)
 	}
 }
 
-func (s *scrape) alarms(id string, list *tree.Node) {
-	for _, alarm := range list.Children() {
-		metric := text(alarm.Key()[0])
-		direction := text(alarm.Key()[1])
-		s.gauge("session_alarm", "A threshold that is crossed.", 1,
-			idLabel, id, "metric", metric, "direction", direction)
+// alarms adds two gauges. Queries rely on the mere presence of session_alarm, so it
+// takes another to be 0 while all is well.
+func (s *scrape) alarms(id string, alarms, thresholds *tree.Node) {
+	for _, alarm := range alarms.Children() {
+		s.gauge("session_alarm", "A threshold that is crossed.", 1, gaugeLabels(id, alarm)...)
+	}
+	for _, threshold := range thresholds.Children() {
+		isRaised := alarms.Entry(threshold.Key()...) != nil
+		s.boolean("session_threshold_crossed", "Whether a configured threshold has its alarm raised.", isRaised,
+			gaugeLabels(id, threshold)...)
 	}
 }
 
-func (s *scrape) totals(id string, totals *tree.Node) {
-	for _, leaf := range totals.Children() {
-		name := leaf.Schema.Name
-		count := leaf.Value.Bits
-		switch {
-		case lossDirections[name] != "":
-			s.counter("session_loss", "Lost probes. Near-end is the way to the reflector.", float64(count),
-				idLabel, id, "direction", lossDirections[name])
-		case name == "undetermined-loss-count":
-			// It can fall, so it is no counter. It follows from the three counts of loss.
-		case alwaysShown[name] || count > 0:
-			s.leafCounter("session", leaf, idLabel, id)
-		}
-	}
+// gaugeLabels returns the labels of an alarm or a threshold, which have the same keys.
+func gaugeLabels(id string, entry *tree.Node) []string {
+	key := entry.Key()
+	return []string{idLabel, id, "metric", text(key[0]), "direction", text(key[1])}
 }
 
-// twoWayDelay sends a histogram. A bucket of Prometheus includes all lower ones,
-// which a bin of the agent does not.
-func (s *scrape) twoWayDelay(id string, t *agent.DelayTotals) {
-	buckets := map[float64]uint64{}
-	var cumulative uint64
-	for i, bound := range agent.TotalsBounds() {
-		cumulative += t.TwoWay[i]
-		seconds := float64(bound) / float64(time.Second)
-		buckets[seconds] = cumulative
+// endpoints adds the series by which sessions are paired. PromQL can neither swap
+// nor sort labels in one step, so the pair label has both addresses in an order
+// that the two ends agree on. A zone means nothing to the other end.
+func (s *scrape) endpoints(id string, setup *agent.Setup) {
+	sender := setup.Sender.Addr().WithZone("")
+	reflector := setup.Reflector.Addr().WithZone("")
+	pair := sender.String() + " " + reflector.String()
+	if reflector.Less(sender) {
+		pair = reflector.String() + " " + sender.String()
 	}
-	const help = "The round trip, without the time in the reflector."
-	desc, values := s.describe("session_two_way_delay_seconds", help, []string{idLabel, id})
-	s.out <- prometheus.MustNewConstHistogram(desc, t.Samples, t.Seconds[agent.TwoWay], buckets, values...)
-}
-
-func (s *scrape) oneWayDelays(id string, t *agent.DelayTotals) {
-	const help = "One-way delay, with any clock offset. Its sum can fall."
-	for d, name := range oneWayDirections {
-		desc, values := s.describe("session_one_way_delay_seconds", help, []string{idLabel, id, "direction", name})
-		s.out <- prometheus.MustNewConstSummary(desc, t.Samples, t.Seconds[d], nil, values...)
-	}
+	s.gauge("session_endpoints_info", "The addresses and the DSCP that a session's probes have.", 1,
+		idLabel, id,
+		"sender_ip", sender.String(),
+		"reflector_ip", reflector.String(),
+		"pair", pair,
+		"dscp", strconv.Itoa(int(setup.DSCP)))
 }

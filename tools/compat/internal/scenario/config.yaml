@@ -62,3 +62,5 @@ stamp:
         number-of-packets: 1
         repeat: 1
       - {stamp-session-id: 12, $common, session-reflector-udp-port: $otherSource}
+      # Its counter is there from 0, so it need not run.
+      - {stamp-session-id: 13, $common, session-reflector-udp-port: $silent, test-session-enable: false, micro-session: {interface: lo, sender-id: 1}}
