@@ -10,8 +10,11 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// streamName is that of the only event stream.
-const streamName = "NETCONF"
+// The only event stream.
+const (
+	streamName        = "NETCONF"
+	streamDescription = "All notifications"
+)
 
 // A counter is one of those that RFC 6022 keeps both for each session and for all.
 type counter int
@@ -45,14 +48,25 @@ func (s *Server) stateTree() *tree.Node {
 		b.Container("yang-library", describeLibrary)
 		b.Container("modules-state", describeLegacyLibrary)
 		b.Container("streams", describeStreams)
+		b.Container("netconf", func(b *tree.Builder) { b.Container("streams", describeLegacyStreams) })
 		b.Container("netconf-state", s.describeMonitoring)
 	})
 }
 
+// describeStreams builds the stream list of RFC 8639.
 func describeStreams(b *tree.Builder) {
 	b.List("stream", 1, func(_ int, b *tree.Builder) {
 		b.Text("name", streamName)
-		b.Text("description", "All notifications")
+		b.Text("description", streamDescription)
+	})
+}
+
+// describeLegacyStreams builds the older stream list of RFC 5277, section 3.2.5.
+func describeLegacyStreams(b *tree.Builder) {
+	b.List("stream", 1, func(_ int, b *tree.Builder) {
+		b.Text("name", streamName)
+		b.Text("description", streamDescription)
+		b.Bool("replaySupport", false)
 	})
 }
 

@@ -13,16 +13,12 @@ const (
 	stampModule        = "ietf-stamp"
 	subscriptionModule = "ietf-subscribed-notifications"
 	pushModule         = "ietf-yang-push"
-	// noModule stands for RFC 5277, which has a namespace but no YANG module.
-	noModule = ""
+	notificationModule = "notifications" // RFC 5277
 )
 
 const notificationNamespace = "urn:ietf:params:xml:ns:netconf:notification:1.0"
 
 func namespace(module string) string {
-	if module == noModule {
-		return notificationNamespace
-	}
 	return schema.Get().Module(module).Namespace
 }
 
@@ -102,7 +98,7 @@ var operations = map[string]operation{
 		parameters: "stamp-session-id",
 	},
 	"create-subscription": {
-		module: noModule, role: users.ReadOnly, do: (*session).createSubscription,
+		module: notificationModule, role: users.ReadOnly, do: (*session).createSubscription,
 		parameters: "stream filter startTime stopTime",
 	},
 	"establish-subscription": {

@@ -47,7 +47,9 @@ func implemented() []*Module {
 		}},
 		{Name: "ietf-netconf-with-defaults", NetconfOnly: true},
 		{Name: "ietf-netconf-monitoring", NetconfOnly: true},
-		{Name: "ietf-netconf-notifications", NetconfOnly: true},
+		{Name: "notifications", NetconfOnly: true},
+		{Name: "nc-notifications", NetconfOnly: true},
+		{Name: "ietf-netconf-notifications", NetconfOnly: true, Deviations: []string{"stampd-notification-deviations"}},
 		{Name: "ietf-datastores", NetconfOnly: true},
 		{Name: "ietf-yang-library", NetconfOnly: true},
 		{
@@ -56,6 +58,7 @@ func implemented() []*Module {
 		},
 		{Name: "ietf-yang-push", NetconfOnly: true, Features: []string{"on-change"}, Deviations: netconfDeviations},
 		{Name: "stampd-netconf-deviations", NetconfOnly: true},
+		{Name: "stampd-notification-deviations", NetconfOnly: true},
 	}
 }
 
