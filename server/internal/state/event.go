@@ -3,6 +3,7 @@ package state
 import (
 	"time"
 
+	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -33,6 +34,9 @@ type Event struct {
 type Edit struct {
 	Path tree.Path
 	Op   tree.Op // Create, Replace or Delete
+
+	// The values before and after, if the path leads to a leaf-list that is no secret.
+	oldValues, newValues *tree.Node
 }
 
 // Trees returns the data that the event changed, before and after. They hold
@@ -56,18 +60,28 @@ func commitEvent(before, after *tree.Node, by Author) *Event {
 		entries:      max(countEntries(before), countEntries(after)),
 	}
 	tree.Diff(before, after, func(path tree.Path, was, is *tree.Node) {
-		edit := Edit{Op: tree.Replace}
-		if was == nil {
-			edit.Op = tree.Create
-		} else if is == nil {
-			edit.Op = tree.Delete
-		}
+		edit := Edit{Op: operation(was, is)}
 		for _, n := range path {
 			edit.Path = append(edit.Path, n.Stub())
+		}
+		if s := path.Last().Schema; s.Kind == schema.LeafList && !s.Secret {
+			edit.oldValues = was
+			edit.newValues = is
 		}
 		e.Edits = append(e.Edits, edit)
 	})
 	return e
+}
+
+// operation returns what has turned one node into another. Either may be nil.
+func operation(was, is *tree.Node) tree.Op {
+	switch {
+	case was == nil:
+		return tree.Create
+	case is == nil:
+		return tree.Delete
+	}
+	return tree.Replace
 }
 
 func countEntries(config *tree.Node) int {

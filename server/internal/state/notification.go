@@ -47,10 +47,36 @@ func (e *Event) configChange(b *tree.Builder) {
 		}
 	})
 	b.Text("datastore", "running")
-	b.List("edit", len(e.Edits), func(i int, b *tree.Builder) {
-		b.Text("target", e.Edits[i].Path.XPath())
-		b.Text("operation", e.Edits[i].Op.String())
+	var edits []Edit
+	for _, edit := range e.Edits {
+		edits = append(edits, edit.byValue()...)
+	}
+	b.List("edit", len(edits), func(i int, b *tree.Builder) { edits[i].describe(b) })
+}
+
+// byValue splits the edit of a leaf-list into one for each value that has come or
+// gone, since no instance-identifier names a whole leaf-list.
+func (e Edit) byValue() (edits []Edit) {
+	if e.oldValues == nil && e.newValues == nil {
+		return []Edit{e}
+	}
+	tree.Diff(e.oldValues, e.newValues, func(value tree.Path, was, is *tree.Node) {
+		edits = append(edits, Edit{Path: e.Path.Down(value.Last()), Op: operation(was, is)})
 	})
+	return edits
+}
+
+// describe adds the leaves of an entry of the list edit. A node that no
+// instance-identifier can name is told as a change within an ancestor, which
+// RFC 6470 allows. That ancestor has been neither created nor deleted.
+func (e Edit) describe(b *tree.Builder) {
+	target := e.Path.Identifiable()
+	op := e.Op
+	if len(target) < len(e.Path) {
+		op = tree.Replace
+	}
+	b.Text("target", target.XPath())
+	b.Text("operation", op.String())
 }
 
 func sessionNotifications(before, after *agent.Session) (all []*tree.Node) {

@@ -41,26 +41,57 @@ func (p Path) String() string {
 	return b.String()
 }
 
-// XPath returns the path as an instance-identifier whose prefixes are the names
-// of modules.
+// XPath returns an expression that selects the node. Its prefixes are the names of
+// modules.
 func (p Path) XPath() string {
 	var b strings.Builder
 	for _, n := range p {
-		b.WriteString("/" + n.Schema.Module.Name + ":" + n.Schema.Name)
+		b.WriteString("/" + prefixed(n.Schema))
 		for _, k := range n.Key() {
-			value := k.Value.String()
-			quote := "'"
-			if strings.Contains(value, quote) {
-				quote = `"`
-			}
-			if strings.Contains(value, quote) {
-				// No XPath literal can hold both kinds of quote, so name the list's parent.
-				return strings.TrimSuffix(b.String(), "/"+n.Schema.Module.Name+":"+n.Schema.Name)
-			}
-			fmt.Fprintf(&b, "[%s:%s=%s%s%[3]s]", k.Schema.Module.Name, k.Schema.Name, quote, value)
+			fmt.Fprintf(&b, "[%s=%s]", prefixed(k.Schema), xpathString(k.Value.String()))
+		}
+		if isLeafListValue(n) {
+			fmt.Fprintf(&b, "[.=%s]", xpathString(n.Value.String()))
 		}
 	}
 	return b.String()
+}
+
+// Identifiable returns the longest start of the path whose XPath is an
+// instance-identifier (RFC 7950, section 9.13). That names one instance, so not a
+// whole list or leaf-list, and has only literals in its predicates.
+func (p Path) Identifiable() Path {
+	needsConcat := func(leaf *Node) bool { return hasBothQuotes(leaf.Value.String()) }
+	for i, n := range p {
+		if n.IsList() || slices.ContainsFunc(n.Key(), needsConcat) || (isLeafListValue(n) && needsConcat(n)) {
+			return p[:i]
+		}
+	}
+	return p
+}
+
+func prefixed(s *schema.Node) string { return s.Module.Name + ":" + s.Name }
+
+// isLeafListValue reports whether n is an entry of a leaf-list. In the path of an
+// error, an entry may have no value.
+func isLeafListValue(n *Node) bool {
+	return n.IsEntry && n.Schema.Kind == schema.LeafList && n.Value.Kind != schema.None
+}
+
+func hasBothQuotes(text string) bool {
+	return strings.Contains(text, "'") && strings.Contains(text, `"`)
+}
+
+// xpathString returns an expression for a text. A literal of XPath 1.0 has no
+// escapes, so it cannot hold both kinds of quote.
+func xpathString(text string) string {
+	switch {
+	case hasBothQuotes(text):
+		return "concat('" + strings.ReplaceAll(text, "'", `',"'",'`) + "')"
+	case strings.Contains(text, "'"):
+		return `"` + text + `"`
+	}
+	return "'" + text + "'"
 }
 
 // Place returns a tree that holds only n, in place of the end of the path.
