@@ -70,24 +70,31 @@ func (c *connection) acceptChannels(offers <-chan ssh.NewChannel) {
 	}
 }
 
-// serveChannel starts a session when the client asks for the netconf subsystem,
-// and refuses all other requests. It returns when the channel is closed.
+// serveChannel starts a session when the client asks for the netconf subsystem.
+// It returns when the channel is closed.
 func (c *connection) serveChannel(channel ssh.Channel, requests <-chan *ssh.Request) {
 	closed := make(chan struct{})
 	defer close(closed)
 	hasSession := false
+	hasTerminal := false
 	for request := range requests {
-		if hasSession || !asksForNetconf(request) {
+		switch {
+		case request.Type == "pty-req" && !hasSession:
+			hasTerminal = true
+			_ = request.Reply(true, nil)
+		case request.Type == "window-change" || request.Type == "env":
+			_ = request.Reply(true, nil) // neither has a bearing on NETCONF
+		case asksForNetconf(request) && !hasSession:
+			session := c.server.newSession(c.ctx, c.by, channel, hasTerminal)
+			hasSession = session != nil
+			_ = request.Reply(hasSession, nil)
+			if hasSession {
+				c.unusedTimer.Stop()
+				c.server.goroutines.Go(session.run)
+				c.server.whenDone(session.ctx, func() { c.hangUpUnless(closed) })
+			}
+		default:
 			_ = request.Reply(false, nil)
-			continue
-		}
-		session := c.server.newSession(c.ctx, c.by, channel)
-		hasSession = session != nil
-		_ = request.Reply(hasSession, nil)
-		if hasSession {
-			c.unusedTimer.Stop()
-			c.server.goroutines.Go(session.run)
-			c.server.whenDone(session.ctx, func() { c.hangUpUnless(closed) })
 		}
 	}
 }

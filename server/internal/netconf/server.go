@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"golang.org/x/crypto/ssh"
+	"golang.org/x/time/rate"
 
 	"github.com/stampd/stampd/server/internal/admission"
 	"github.com/stampd/stampd/server/internal/datastore"
@@ -33,6 +34,10 @@ const (
 	stopTimeout = 100 * time.Millisecond
 	// maxAuthTries is high, since clients first try every key that they have.
 	maxAuthTries = 32
+
+	// The limit on warnings about hellos in the log, for all clients together.
+	warningBurst      = 10
+	warningsPerSecond = 1
 )
 
 // Backend is what a Server serves.
@@ -47,9 +52,10 @@ type Backend struct {
 // Server is a NETCONF server. It may be used from any goroutine.
 type Server struct {
 	Backend
-	config  *ssh.ServerConfig
-	state   *tree.Node // what only NETCONF shows
-	started time.Time
+	config        *ssh.ServerConfig
+	state         *tree.Node // what only NETCONF shows
+	started       time.Time
+	helloWarnings *rate.Limiter
 
 	ctx        context.Context // ends at Stop
 	cancel     context.CancelFunc
@@ -75,6 +81,7 @@ func NewServer(b Backend, keyDir string) (*Server, error) {
 	s := &Server{
 		Backend:       b,
 		started:       time.Now(),
+		helloWarnings: rate.NewLimiter(warningsPerSecond, warningBurst),
 		sessions:      map[uint32]*session{},
 		subscriptions: map[uint32]*subscription{},
 	}

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"io"
 	"sync"
 	"time"
 
@@ -33,6 +34,7 @@ const (
 type ending struct {
 	reason   string
 	killedBy uint32 // the ID of the session that has sent kill-session, or 0
+	refusal  error  // what the client is told before the channel closes, or nil
 }
 
 func (e ending) Error() string { return e.reason }
@@ -40,12 +42,13 @@ func (e ending) Error() string { return e.reason }
 // A session is a NETCONF session on one SSH channel.
 type session struct {
 	*Server
-	by        state.Author
-	loginTime time.Time
-	counters  counters
-	channel   ssh.Channel
-	ctx       context.Context
-	end       context.CancelCauseFunc // ends ctx; the first cause counts
+	by          state.Author
+	loginTime   time.Time
+	counters    counters
+	channel     ssh.Channel
+	hasTerminal bool // the client has asked for one
+	ctx         context.Context
+	end         context.CancelCauseFunc // ends ctx; the first cause counts
 
 	// These belong to the goroutine of run.
 	afterReply   func()        // set by an operation, and called once its reply is sent
@@ -57,7 +60,7 @@ type session struct {
 }
 
 // newSession returns nil if there are too many.
-func (s *Server) newSession(ctx context.Context, by state.Author, channel ssh.Channel) *session {
+func (s *Server) newSession(ctx context.Context, by state.Author, channel ssh.Channel, hasTerminal bool) *session {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.sessions) >= maxSessions {
@@ -65,7 +68,14 @@ func (s *Server) newSession(ctx context.Context, by state.Author, channel ssh.Ch
 	}
 	s.lastSessionID++
 	by.Session = s.lastSessionID
-	created := &session{Server: s, by: by, loginTime: time.Now(), channel: channel, framer: framer{w: channel}}
+	created := &session{
+		Server:      s,
+		by:          by,
+		loginTime:   time.Now(),
+		channel:     channel,
+		hasTerminal: hasTerminal,
+		framer:      framer{w: channel},
+	}
 	created.ctx, created.end = context.WithCancelCause(ctx)
 	created.xml.Writer = bufio.NewWriterSize(&created.framer, writeBufferSize)
 	s.sessions[by.Session] = created
@@ -77,6 +87,9 @@ func (s *session) run() {
 	s.whenDone(s.ctx, s.closeChannel)
 	defer s.finish()
 	in := bufio.NewReader(s.channel)
+	if s.hasTerminal {
+		in = bufio.NewReader(&keyboard{in: in})
+	}
 	if ok := s.exchangeHellos(in); !ok {
 		return
 	}
@@ -99,11 +112,27 @@ func (s *session) run() {
 	}
 }
 
-// closeChannel tells the client that the subsystem has exited with status 0.
+// closeChannel tells the client that the subsystem has exited: with status 0, or
+// with a refusal and status 1.
 func (s *session) closeChannel() {
 	exit := struct{ Status uint32 }{Status: 0}
+	if cause, _ := errors.AsType[ending](context.Cause(s.ctx)); cause.refusal != nil {
+		s.explain(cause.refusal)
+		exit.Status = 1
+	}
 	_, _ = s.channel.SendRequest("exit-status", false, ssh.Marshal(exit))
 	_ = s.channel.Close()
+}
+
+// explain sends a refusal both as an rpc-error, which a library reads, and to the
+// standard error, which ssh shows even when its output goes to a file.
+func (s *session) explain(refusal error) {
+	_ = s.reply(nil, nil, refusal)
+	line := "stampd: " + refusal.Error() + "\n"
+	if s.hasTerminal {
+		line = "\r\nstampd: " + refusal.Error() + "\r\n" // the client's terminal is raw
+	}
+	_, _ = io.WriteString(s.channel.Stderr(), line)
 }
 
 // finish frees what the session holds, and announces its end.
