@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -22,7 +23,7 @@ type addUserFlags struct {
 	role         string
 	roleGiven    bool // role is not just the default
 	passwordFile string
-	keyFile      string
+	keyFiles     []string
 }
 
 func addUserCommand(dir *string) *cobra.Command {
@@ -41,7 +42,9 @@ func addUserCommand(dir *string) *cobra.Command {
 	f := c.Flags()
 	f.StringVar(&flags.role, "role", string(users.ReadOnly), "admin or read-only")
 	f.StringVar(&flags.passwordFile, "password-file", "", "`file` with the password, or - for the standard input")
-	f.StringVar(&flags.keyFile, "ssh-key", "", "`file` with SSH public keys, one a line")
+	f.StringArrayVar(&flags.keyFiles, "ssh-key", nil, "`file` with SSH public keys, one a line; may be repeated")
+	warnOfRepeats(f.Lookup("role"))
+	warnOfRepeats(f.Lookup("password-file"))
 	return c
 }
 
@@ -78,19 +81,36 @@ func addUser(dir, name string, flags addUserFlags) error {
 
 // readCredentials returns a user with only the keys and the password that are to be set.
 func (flags addUserFlags) readCredentials(userExists bool) (given users.User, err error) {
-	if flags.keyFile != "" {
-		given.SSHKeys, err = users.ReadSSHKeys(flags.keyFile)
-		if err != nil {
-			return given, err
-		}
+	given.SSHKeys, err = readKeyFiles(flags.keyFiles)
+	if err != nil {
+		return given, err
 	}
 	// A password is asked for unless the flags have something else to set.
 	changesRole := userExists && flags.roleGiven
-	setsOther := flags.keyFile != "" || changesRole
+	setsOther := given.SSHKeys != nil || changesRole
 	if flags.passwordFile != "" || !setsOther {
 		given.PasswordHash, err = newPassword(flags.passwordFile)
 	}
 	return given, err
+}
+
+// readKeyFiles returns each key of the files once. An empty name stands for no file.
+func readKeyFiles(files []string) (all []string, err error) {
+	for _, file := range files {
+		if file == "" {
+			continue
+		}
+		keys, err := users.ReadSSHKeys(file)
+		if err != nil {
+			return nil, err
+		}
+		for _, key := range keys {
+			if !slices.Contains(all, key) {
+				all = append(all, key)
+			}
+		}
+	}
+	return all, nil
 }
 
 // newPassword returns the hash of a password from a file, a pipe or the terminal.
