@@ -14,7 +14,8 @@ RACE = $(if $(shell command -v gcc),-race)
 LINT_VERSION = v2.15.0
 LINT = .tools/golangci-lint-$(LINT_VERSION)
 DEBIAN_PACKAGES = gcc libc6-dev iproute2 nftables ethtool tshark libyang2-tools python3-scapy flake8 \
-	python3-ncclient yangcli openssh-client prometheus systemd tmux git make
+	python3-ncclient yangcli openssh-client prometheus systemd tmux git make \
+	ansible python3-xmltodict libnetconf2-dev libyang2-dev libssh-dev
 
 .PHONY: build install package demo test soak fuzz bench bpf lint compat compat-added compat-baseline generate check-generated deps clean
 

@@ -28,12 +28,18 @@ const (
 // A netconfSession is a NETCONF client that takes no liberties with framing.
 type netconfSession struct {
 	t         testing.TB
-	conn      net.Conn
+	conn      netconfCarrier
 	in        *bufio.Reader
 	out       io.Writer
 	hello, id string
 	chunked   bool
 	queued    []string // notifications that came before a reply
+}
+
+// A netconfCarrier is what a session runs over: a socket, or the terminal of ssh.
+type netconfCarrier interface {
+	io.Closer
+	SetDeadline(time.Time) error
 }
 
 // netconf returns a NETCONF 1.1 session as admin.

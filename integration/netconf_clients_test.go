@@ -72,5 +72,6 @@ func TestNetconfWithYangcli(t *testing.T) {
 		t.Fatal(out)
 	}
 	d.result(1)
-	contains(t, yangcli("sget /stamp-state/stamp-session-sender-state"), "<rcv-packets>5<", "<two-way-delay>")
+	out = yangcli("sget /stamp-state/stamp-session-sender-state\ncreate-subscription\nshow modules")
+	contains(t, out, "<rcv-packets>5<", "<two-way-delay>", "RPC OK Reply", "\n  ietf-netconf-notifications@")
 }

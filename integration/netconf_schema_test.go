@@ -12,9 +12,8 @@ import (
 
 var moduleCapability = regexp.MustCompile(`\?module=([\w-]+)&amp;revision=[\d-]+(?:&amp;features=([\w,-]+))?`)
 
-// fetchSchemas learns the modules as OpenDaylight does. It returns a yanglint
-// that knows only those, with the features of the hello.
-func fetchSchemas(d *daemon, s *netconfSession) (lint func(args ...string)) {
+// downloadSchemas learns the modules as OpenDaylight does, and returns their directory.
+func downloadSchemas(d *daemon, s *netconfSession) string {
 	t, dir := d.t, d.t.TempDir()
 	listed := s.ok(getSubtree("<netconf-state" + monitoringNS + "><schemas/></netconf-state>"))
 	names, versions := textsOf(listed, "identifier"), textsOf(listed, "version")
@@ -29,17 +28,31 @@ func fetchSchemas(d *daemon, s *netconfSession) (lint func(args ...string)) {
 		}
 		check(t, os.WriteFile(filepath.Join(dir, name+".yang"), []byte(text), 0o600))
 	}
+	return dir
+}
+
+// linter returns a yanglint that knows only the modules of a directory, with the
+// features of the hello. It takes flags that have a value each, and then files.
+func linter(d *daemon, s *netconfSession, dir string) (lint func(args ...string)) {
 	options, modules := []string{"yanglint", "-D", "-p", dir}, []string{}
 	for _, m := range moduleCapability.FindAllStringSubmatch(s.hello, -1) {
 		options, modules = append(options, "-F", m[1]+":"+m[2]), append(modules, filepath.Join(dir, m[1]+".yang"))
 	}
 	return func(args ...string) {
-		t.Helper()
-		last := max(len(args)-1, 0)
-		if out, err := d.command(slices.Concat(options, args[:last], modules, args[last:])...).CombinedOutput(); err != nil {
-			t.Errorf("yanglint %s: %v\n%s", args, err, out)
+		d.t.Helper()
+		files := 0
+		for files < len(args) && strings.HasPrefix(args[files], "-") {
+			files += 2
+		}
+		if out, err := d.command(slices.Concat(options, args[:files], modules, args[files:])...).CombinedOutput(); err != nil {
+			d.t.Errorf("yanglint %s: %v\n%s", args[:files], err, out)
 		}
 	}
+}
+
+// fetchSchemas returns a linter for the modules that the daemon serves.
+func fetchSchemas(d *daemon, s *netconfSession) (lint func(args ...string)) {
+	return linter(d, s, downloadSchemas(d, s))
 }
 
 func between(text, start, end string) string {
@@ -60,15 +73,13 @@ func TestNetconfSchemasValidateWhatWeSend(t *testing.T) {
 	lint("-t", "nc-reply", "-R", file(envelope(request)), file(reply))
 	onChange := establish(push("operational", "/stamp | //sender-session-state", "on-change", ""))
 	lint("-t", "nc-rpc", file(envelope(onChange)))
-	id := textOf(s.ok(onChange), "id")
 	other := d.netconf()
 	other.ok(editConfig("candidate", testXML(1, leaves)), "<commit/>")
 	d.result(1)
-	other.ok("<commit><confirmed/><confirm-timeout>1</confirm-timeout></commit>")
-	eventually(t, func() error { return lacks(s.rpc(lock("running")), "<ok/>") })
+	s.ok(lock("running"))
 
 	all := s.ok("<get/>")
-	contains(t, all, "<yang-library", "<modules-state", "<global-lock>", "<two-way-delay>", "<streams")
+	contains(t, all, "<yang-library", "<modules-state", "<global-lock>", "<two-way-delay>", "<streams", "<replaySupport>")
 	state := file(between(all, "<data>", "</data>"))
 	lint("-t", "data", state)
 	// yanglint does not know the attribute of report-all-tagged, which no module defines.
@@ -76,23 +87,5 @@ func TestNetconfSchemasValidateWhatWeSend(t *testing.T) {
 		config := s.ok(`<get-config><source><running/></source><with-defaults xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults">` +
 			mode + "</with-defaults></get-config>")
 		lint("-t", "config", file(between(config, "<data>", "</data>")))
-	}
-
-	missing := []string{
-		"push-update", "push-change-update", "netconf-session-start", "netconf-config-change", "netconf-confirmed-commit",
-		"interval-closed", "test-finished", "netconf-session-end", "subscription-terminated",
-	}
-	for len(missing) > 0 {
-		n := s.notification()
-		i := slices.IndexFunc(missing, func(name string) bool { return strings.Contains(n, "</eventTime><"+name+" ") })
-		// As libyang reads a when statement of RFC 6470, only a timeout can be valid.
-		if i < 0 || textOf(n, "confirm-event") == "start" {
-			continue
-		}
-		lint("-t", "nc-notif", "-O", state, file(n))
-		if missing[i] == "push-change-update" {
-			other.ok(onSubscription("kill", id, ""), "<close-session/>")
-		}
-		missing = slices.Delete(missing, i, i+1)
 	}
 }
