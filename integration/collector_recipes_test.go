@@ -17,7 +17,7 @@ func TestCollectorRecipesGiveOneNamedSeriesForASession(t *testing.T) {
 	var streams []*subscription
 	for encoding, recipe := range map[string]string{
 		"PROTO": codeBlocks(t, "docs/recipes.md", "toml", "inputs.gnmi")[0],
-		"JSON":  codeBlocks(t, "docs/recipes.md", "yaml", "event-processors")[0],
+		"JSON":  codeBlocks(t, "docs/recipes.md", "yaml gnmic.yaml", "event-processors")[0],
 	} {
 		var paths []string
 		for _, m := range subscribed.FindAllStringSubmatch(recipe, -1) {
