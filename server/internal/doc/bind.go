@@ -109,36 +109,6 @@ func (b Binder) instance(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 	return n, nil
 }
 
-func leaf(path tree.Path, s *schema.Node, e *Element) (*tree.Node, error) {
-	lacksValue := e.shape == null && s.Type.Kind != schema.Empty
-	if len(e.Children) > 0 || e.shape == object || lacksValue {
-		return nil, refuse(e, tree.InvalidValue, path, "it needs a plain value")
-	}
-	v, err := s.Type.Parse(ValueText(s, e))
-	switch {
-	case err == nil:
-		return tree.NewLeaf(s, v), nil
-	case s.Secret:
-		return nil, refuse(e, tree.InvalidValue, path, "the value %v", err)
-	}
-	return nil, refuse(e, tree.InvalidValue, path, "%s is invalid: it %v", Quote(e.Text), err)
-}
-
-// ValueText returns the text of a leaf's element as schema.Type parses it.
-func ValueText(s *schema.Node, e *Element) string {
-	prefix, name, hasPrefix := strings.Cut(strings.TrimSpace(e.Text), ":")
-	if hasPrefix && s.Type.Kind == schema.Identity {
-		// XML names an identity's module by a prefix (RFC 7950, section 9.10.3).
-		if m := schema.Get().Module(e.XML.Namespace(prefix)); m != nil {
-			return m.Name + ":" + name
-		}
-	}
-	if e.isBool && s.Type.Kind == schema.Bool {
-		return strings.ToLower(e.Text)
-	}
-	return e.Text
-}
-
 // entry binds the keys first, so that later errors can name the entry.
 func (b Binder) entry(path tree.Path, s *schema.Node, known []*tree.Node, e *Element) (*tree.Node, error) {
 	key := make([]*tree.Node, s.Keys)
