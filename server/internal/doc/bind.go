@@ -17,8 +17,11 @@ const (
 // Binder turns elements into config, and refuses all that the schema does not
 // allow in any config.
 type Binder struct {
-	// Operations lets XML elements have NETCONF's operation attribute.
+	// Operations says that the elements are those of an edit-config. They may have
+	// NETCONF's operation attribute, and a container may come in several parts.
 	Operations bool
+
+	inDeleted bool // the elements are inside one that is deleted
 }
 
 // Root returns the config whose top-level nodes are the elements.
@@ -36,6 +39,9 @@ func (b Binder) Node(path tree.Path, target *tree.Node, elements []*Element) (*t
 	}
 	if target.IsList() {
 		return b.list(path, s, elements)
+	}
+	if len(elements) > 1 && b.Operations && s.Kind == schema.Container {
+		return b.inParts(path, s, elements)
 	}
 	if len(elements) > 1 {
 		return nil, refuse(elements[1], tree.BadElement, path, "it is given twice")
@@ -84,9 +90,12 @@ func (b Binder) list(path tree.Path, s *schema.Node, elements []*Element) (*tree
 // instance binds one element. Key has the keys of an entry if the path gave them,
 // and isKey says that the element is itself a key, and so always needs a value.
 func (b Binder) instance(path tree.Path, s *schema.Node, key []*tree.Node, e *Element, isKey bool) (*tree.Node, error) {
-	op, err := b.operation(path, e)
+	op, toDefault, err := b.attributes(path, e)
 	if err != nil {
 		return nil, err
+	}
+	if deletes(op) {
+		b.inDeleted = true
 	}
 	var n *tree.Node
 	switch {
@@ -104,7 +113,11 @@ func (b Binder) instance(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 	if err != nil {
 		return nil, err
 	}
+	if toDefault && (deletes(op) || !n.HasDefaultValue()) { // RFC 6243, section 4.5.2
+		return nil, refuse(e, tree.InvalidValue, path, "it is marked as a default, but that is not its default value")
+	}
 	n.Op = op
+	n.IsDefault = toDefault
 	n.Line = e.Line
 	return n, nil
 }
@@ -126,8 +139,9 @@ func (b Binder) entry(path tree.Path, s *schema.Node, known []*tree.Node, e *Ele
 		switch {
 		case err != nil:
 			return nil, err
-		case deletes(k.Op):
-			return nil, refuse(element, tree.BadAttribute, keyPath, "a key cannot be deleted; delete its entry")
+		case deletes(k.Op) && !b.inDeleted:
+			refusal := refuse(element, tree.BadAttribute, keyPath, "a key cannot be deleted; delete its entry")
+			return nil, aboutAttribute(element, "operation", refusal)
 		case known != nil && known[i].Value != k.Value:
 			return nil, refuse(element, tree.InvalidValue, keyPath, "%q conflicts with the key in the path", k.Value)
 		}
@@ -160,6 +174,13 @@ func (b Binder) children(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 		if g.schema.IsKey() && len(g.elements) == 1 {
 			continue
 		}
+		if b.inDeleted {
+			// What goes with its parent needs no value.
+			g.elements = slices.DeleteFunc(g.elements, isBlank)
+		}
+		if len(g.elements) == 0 {
+			continue
+		}
 		target := tree.New(g.schema)
 		k, err := b.Node(append(path, target), target, g.elements)
 		if err != nil {
@@ -175,14 +196,4 @@ func (b Binder) children(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 	return n, nil
 }
 
-// checkOneCase refuses a node if a sibling is in another case of its choice, unless
-// the edit deletes one of the two (RFC 7950, section 8.3.1).
-func checkOneCase(path tree.Path, n *tree.Node, siblings []*tree.Node) error {
-	for _, other := range siblings {
-		if other.Schema.Excludes(n.Schema) && !deletes(other.Op) && !deletes(n.Op) {
-			const text = "it cannot be given together with %s"
-			return tree.Errorf(tree.BadElement, append(path, n), text, other.Schema.Name)
-		}
-	}
-	return nil
-}
+func isBlank(e *Element) bool { return len(e.Children) == 0 && strings.TrimSpace(e.Text) == "" }

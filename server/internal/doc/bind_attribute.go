@@ -3,7 +3,6 @@ package doc
 import (
 	"encoding/xml"
 
-	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -16,37 +15,43 @@ var operations = map[string]tree.Op{
 	"remove":  tree.Remove,
 }
 
-// operation returns what the XML attributes of an element ask to be done with it.
-func (b Binder) operation(path tree.Path, e *Element) (tree.Op, error) {
-	op := tree.Inherit
+// attributes returns what the XML attributes of an element ask to be done with it,
+// and whether they mark it as a default (RFC 6243, section 6).
+func (b Binder) attributes(path tree.Path, e *Element) (op tree.Op, toDefault bool, err error) {
 	if e.XML == nil {
-		return op, nil
+		return tree.Inherit, false, nil
 	}
-	toDefault := false
 	for _, a := range e.XML.Attrs {
+		name := a.Name.Local
 		switch {
 		case b.Operations && isOperation(a.Name):
 			var known bool
 			op, known = operations[a.Value]
 			if !known {
 				const text = "operation must be merge, replace, create, delete or remove, not %s"
-				return op, aboutAttribute(e, a, refuse(e, tree.BadAttribute, path, text, Quote(a.Value)))
+				return op, false, aboutAttribute(e, name, refuse(e, tree.BadAttribute, path, text, Quote(a.Value)))
 			}
-		case a.Name.Local == "default" && a.Name.Space == DefaultsNamespace:
+		case name == "default" && a.Name.Space == DefaultsNamespace:
 			toDefault = a.Value == "true" || a.Value == "1"
 		default:
 			const text = "the attribute %s is not allowed here"
-			return op, aboutAttribute(e, a, refuse(e, tree.UnknownAttribute, path, text, Quote(a.Name.Local)))
+			return op, false, aboutAttribute(e, name, refuse(e, tree.UnknownAttribute, path, text, Quote(name)))
 		}
 	}
-	if !toDefault {
-		return op, nil
+	return op, toDefault, nil
+}
+
+// Operation returns the value of NETCONF's operation attribute, if an element has it.
+func (e *Element) Operation() (value string, ok bool) {
+	if e.XML == nil {
+		return "", false
 	}
-	// RFC 6243, section 4.5.2: the leaf returns to its default.
-	if deletes(op) || !isDefaultValue(path.Last().Schema, e.Text) {
-		return op, refuse(e, tree.InvalidValue, path, "it is marked as a default, but that is not its default value")
+	for _, a := range e.XML.Attrs {
+		if isOperation(a.Name) {
+			return a.Value, true
+		}
 	}
-	return tree.Remove, nil
+	return "", false
 }
 
 // isOperation reports whether an attribute is NETCONF's operation, with its
@@ -55,18 +60,10 @@ func isOperation(name xml.Name) bool {
 	return name.Local == "operation" && (name.Space == NetconfNamespace || name.Space == "")
 }
 
-func isDefaultValue(s *schema.Node, text string) bool {
-	if s.Default.Kind == schema.None {
-		return false
-	}
-	v, err := s.Type.Parse(text)
-	return err == nil && v == s.Default
-}
-
 // aboutAttribute names an element and one of its attributes in an error.
-func aboutAttribute(e *Element, a xml.Attr, err *tree.Error) error {
+func aboutAttribute(e *Element, attribute string, err *tree.Error) error {
 	err.Element = e.Name
-	err.Attribute = a.Name.Local
+	err.Attribute = attribute
 	return err
 }
 

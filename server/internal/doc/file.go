@@ -23,7 +23,12 @@ func ParseFile(data []byte) (*tree.Node, error) {
 		return nil, err
 	}
 	for len(elements) == 1 && !elements[0].inArray && isWrapper(elements[0]) {
-		elements = elements[0].Children
+		wrapper := elements[0]
+		if op, _ := wrapper.Operation(); deletes(operations[op]) {
+			const text = "<%s> has the operation %s, but a file can only say what the config has"
+			return nil, errorAt(tree.BadAttribute, wrapper.Line, text, wrapper.Name, op)
+		}
+		elements = wrapper.Children
 	}
 	return Binder{}.Root(elements)
 }
@@ -89,7 +94,7 @@ func toUTF8(data []byte) ([]byte, error) {
 		}
 		data = []byte(string(runes))
 	}
-	return bytes.TrimPrefix(data, []byte("\ufeff")), nil
+	return bytes.TrimPrefix(data, []byte(byteOrderMark)), nil
 }
 
 // utf16Order returns the byte order of a text in UTF-16, or nil for any other. It

@@ -9,6 +9,8 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
+const byteOrderMark = "\ufeff"
+
 // A lineCounter turns ascending offsets into line numbers.
 type lineCounter struct {
 	data   []byte

@@ -14,6 +14,7 @@ import (
 // ParseXML parses UTF-8 XML into its top-level elements. After an error it
 // returns those that it has begun.
 func ParseXML(data []byte) ([]*Element, error) {
+	data = bytes.TrimPrefix(data, []byte(byteOrderMark)) // XML 1.0, section 4.3.3
 	decoder := xml.NewDecoder(bytes.NewReader(data))
 	// A file may declare the encoding that it has been converted from.
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }

@@ -133,7 +133,10 @@ func (w *XMLWriter) leaf(n *tree.Node) {
 	if n.Value.Kind == schema.Identity || n.Schema.Type.IsPath {
 		w.Declare(n.Value.Text)
 	}
-	if n.IsDefault && w.TagDefaults {
+	// No client sets state, so that is default data whenever it has the default
+	// value (RFC 6243, section 1.1).
+	isDefaultState := n.Schema.Class != schema.Config && n.HasDefaultValue()
+	if w.TagDefaults && (n.IsDefault || isDefaultState) {
 		w.Raw(` xmlns:wd="`, DefaultsNamespace, `" wd:default="true"`)
 	}
 	w.Raw(">")

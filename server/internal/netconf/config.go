@@ -1,6 +1,8 @@
 package netconf
 
 import (
+	"fmt"
+
 	"github.com/stampd/stampd/server/internal/datastore"
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/tree"
@@ -32,6 +34,28 @@ func (in *input) edit(config *doc.Element, op tree.Op) datastore.EditFunc {
 	return func(e *tree.Editor) error { return e.Apply(edit, op) }
 }
 
+// outerOperation returns the operation for the top of the config, which is op unless
+// an element around the data has the attribute operation.
+//
+// RFC 6241, section 7.2, has that attribute only inside config. Taken at its word, a
+// delete or replace out there would destroy all that the request does not name, so
+// it is refused unless it repeats what the request does anyway.
+func (in *input) outerOperation(config *doc.Element, op tree.Op) tree.Op {
+	for _, e := range []*doc.Element{in.Element, config} {
+		value, ok := e.Operation()
+		switch {
+		case !ok || value == op.String():
+		case value == "merge" && in.Name == "edit-config":
+			op = tree.Merge
+		default:
+			message := fmt.Sprintf("<%s> cannot have the operation %s; "+
+				"put it on the data nodes of an edit-config, or use default-operation", e.Name, doc.Quote(value))
+			in.note(attributeError(tree.BadAttribute, e.Name, "operation", message))
+		}
+	}
+	return op
+}
+
 var defaultOperations = map[string]tree.Op{"merge": tree.Merge, "replace": tree.Replace, "none": tree.Leave}
 
 // editConfig follows RFC 6241, section 7.2.
@@ -44,7 +68,8 @@ func (s *session) editConfig(in *input) (body, error) {
 		in.fail(tree.OperationNotSupported, "error-option",
 			"an edit is applied whole or not at all, so continue-on-error is not supported")
 	}
-	edit := in.edit(in.need(in.Element, "config"), defaultOperations[defaultOperation])
+	config := in.need(in.Element, "config")
+	edit := in.edit(config, in.outerOperation(config, defaultOperations[defaultOperation]))
 	if in.err == nil && test == "test-only" {
 		return nil, s.Datastore.Test(target, edit)
 	}
@@ -66,7 +91,7 @@ func (s *session) write(in *input, target datastore.Name, edit datastore.EditFun
 func (s *session) copyConfig(in *input) (body, error) {
 	target := in.datastore("target")
 	if config := in.Child("source").Child("config"); config != nil {
-		return s.write(in, target, in.edit(config, tree.Replace))
+		return s.write(in, target, in.edit(config, in.outerOperation(config, tree.Replace)))
 	}
 	if in.datastore("source") == target {
 		in.fail(tree.InvalidValue, "target", "source and target are the same")

@@ -226,7 +226,7 @@ func (l *loader) finish(n *Node) {
 	l.Nodes = append(l.Nodes, n)
 	n.Subtree = n.Class
 	n.HasSecret = n.Secret
-	n.HasDefault = n.Default.Kind != None
+	n.HasDefault = n.Class == Config && n.Default.Kind != None // state is never filled in
 	n.HasRef = n.Ref != nil
 	for _, c := range n.Children {
 		l.finish(c)

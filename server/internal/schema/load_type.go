@@ -7,16 +7,14 @@ import (
 	goyang "github.com/openconfig/goyang/pkg/yang"
 )
 
-// addType gives a leaf its type and, if it is config, its default.
+// addType gives a leaf its type and its default.
 func (l *loader) addType(n *Node, e *goyang.Entry, path string) {
 	n.Type = l.compileType(e.Type)
-	if n.Class != Config {
-		return
-	}
-	if e.Type.Kind == goyang.Yleafref {
+	if n.Class == Config && e.Type.Kind == goyang.Yleafref {
 		l.refs[n] = e.Type.Path
 	}
-	if text, ok := e.SingleDefaultValue(); ok {
+	isKey := len(n.Parent.Children) <= n.Parent.Keys // which has no default (RFC 7950, section 7.8.2)
+	if text, ok := e.SingleDefaultValue(); ok && !isKey {
 		var err error
 		n.Default, err = n.Type.Parse(text)
 		if err != nil {

@@ -7,7 +7,8 @@ import (
 	"github.com/stampd/stampd/server/internal/schema"
 )
 
-// WithDefaults returns a view of config that includes the defaults in use.
+// WithDefaults returns a view of config that includes the defaults in use. It adds
+// no state: a counter that is absent was not measured, which is not the same as 0.
 func WithDefaults(n *Node) *Node {
 	switch {
 	case n == nil || n.Schema.IsLeaf() || !n.Schema.HasDefault:
@@ -65,15 +66,19 @@ var defaultNodes = sync.OnceValue(func() (nodes []*Node) {
 	return nodes
 })
 
-// TrimDefaults returns a view without the leaves that have their default value.
+// HasDefaultValue reports whether a node is a leaf with the value of its default.
+func (n *Node) HasDefaultValue() bool {
+	return n.Schema.Default.Kind != schema.None && n.Value == n.Schema.Default
+}
+
+// TrimDefaults returns a view without the leaves, of config or state, that have
+// their default value (RFC 6243, section 3.2).
 func TrimDefaults(n *Node) *Node {
 	switch {
-	case n == nil || !n.Schema.HasDefault:
-		return n
-	case !n.Schema.IsLeaf():
-		return view(n, TrimDefaults)
-	case n.Value == n.Schema.Default:
+	case n == nil || n.HasDefaultValue():
 		return nil
+	case n.Schema.IsLeaf():
+		return n
 	}
-	return n
+	return view(n, TrimDefaults)
 }

@@ -55,6 +55,9 @@ func (e *Editor) Apply(edit *Node, op Op) error {
 }
 
 // apply returns what an edit makes of a node. Nil stands for an absent one.
+//
+// Whether a node exists is judged by the config before the edit, even if a replace
+// above it, or another case of its choice, is about to delete it.
 func (e *Editor) apply(path Path, old, edit *Node, op Op) (*Node, error) {
 	if edit.Op != Inherit {
 		op = edit.Op
@@ -71,83 +74,101 @@ func (e *Editor) apply(path Path, old, edit *Node, op Op) (*Node, error) {
 		if old != nil {
 			return nil, Errorf(DataExists, path, "it cannot be created, as it exists already")
 		}
-		op = Merge
-	case Replace:
-		fresh, err := e.applyBelow(path, nil, edit, Merge)
-		return keepSecrets(old, fresh), err
 	case Leave, LeaveAbsent:
+		if edit.IsDefault {
+			return nil, Errorf(InvalidValue, path,
+				"it is marked as a default, which needs the operation merge, replace or create")
+		}
 		if edit.holdsValue() || (old == nil && op == LeaveAbsent) {
 			return old, nil
 		}
 		if old == nil && (edit.IsEntry || edit.Schema.Presence) {
 			return nil, Errorf(DataMissing, path, "it does not exist, and the default operation is none")
 		}
-	case Inherit, Merge:
+	case Inherit, Merge, Replace:
+	}
+	switch {
+	case edit.IsDefault:
+		return nil, nil // the leaf returns to its default (RFC 6243, section 4.5.2)
+	case edit.holdsValue():
+		return edit, nil
 	}
 	return e.applyBelow(path, old, edit, op)
 }
 
-// applyBelow applies the children of an edit, or takes the value of a leaf.
+// applyBelow applies the children of an edit.
 func (e *Editor) applyBelow(path Path, old, edit *Node, op Op) (*Node, error) {
-	if edit.holdsValue() {
-		return edit, nil
-	}
 	n := old
 	if !e.owned[n] {
 		n = &Node{Schema: edit.Schema, IsEntry: edit.IsEntry, Line: edit.Line, kids: slices.Clone(old.Children())}
 		e.owned[n] = true
 	}
+	if op == Replace {
+		n.kids = leftByReplace(n, edit)
+	}
+	var chosen []*Node // the new children that are in a case of a choice
 	for _, k := range edit.kids {
-		if err := e.applyChild(path, n, k, op); err != nil {
+		if op == Replace && isHiddenSecret(n, k) {
+			continue
+		}
+		added, err := e.applyChild(path, n, k, op)
+		if err != nil {
 			return nil, err
 		}
+		if added && len(k.Schema.Cases) > 0 && !k.IsEntry {
+			chosen = append(chosen, k)
+		}
+	}
+	// A node of one case deletes those of all others (RFC 7950, section 7.9).
+	for _, c := range chosen {
+		n.kids = slices.DeleteFunc(n.kids, func(k *Node) bool { return k.Schema.Excludes(c.Schema) })
 	}
 	return meaningful(n), nil
 }
 
 // applyChild edits one child of a parent that the editor owns, and that the path
-// leads to.
-func (e *Editor) applyChild(path Path, parent, edit *Node, op Op) error {
+// leads to. It reports whether the child is new.
+func (e *Editor) applyChild(path Path, parent, edit *Node, op Op) (added bool, err error) {
 	i, found := slices.BinarySearchFunc(parent.kids, edit, compare)
 	var before *Node
 	if found {
 		if edit.Schema.IsKey() {
-			return nil // it only names the entry
+			return false, nil // it only names the entry
 		}
 		before = parent.kids[i]
 	}
 	after, err := e.apply(path.Down(edit), before, edit, op)
 	if err != nil {
-		return err
+		return false, err
 	}
 	switch {
 	case after != nil && found:
 		parent.kids[i] = after
 	case after != nil:
 		parent.kids = slices.Insert(parent.kids, i, after)
-		if len(edit.Schema.Cases) > 0 && !edit.IsEntry {
-			// A node of one case deletes those of all others (RFC 7950, section 7.9).
-			parent.kids = slices.DeleteFunc(parent.kids, func(k *Node) bool { return k.Schema.Excludes(edit.Schema) })
-		}
 	case found:
 		parent.kids = slices.Delete(parent.kids, i, i+1)
 	}
-	return nil
+	return after != nil && !found, nil
 }
 
-// keepSecrets gives a replacement the secrets that it does not mention, since
-// a client that reads the config and writes it back never saw them.
-func keepSecrets(old, fresh *Node) *Node {
-	if old == nil || fresh == nil || !old.Schema.HasSecret || old.Schema.Secret {
-		return fresh
-	}
-	var kids []*Node
-	pairAll(old.kids, fresh.kids, func(before, after *Node) {
-		if after != nil {
-			kids = append(kids, keepSecrets(before, after))
-		} else if before.Schema.Secret {
-			kids = append(kids, before)
+// leftByReplace returns the children of old that a replacement names, for it to
+// edit. It also leaves the secrets, since a client that reads the config and
+// writes it back never saw them.
+func leftByReplace(old, replacement *Node) (kids []*Node) {
+	pairAll(old.kids, replacement.kids, func(k, named *Node) {
+		if k != nil && (named != nil || beginsSecret(old, k)) {
+			kids = append(kids, k)
 		}
 	})
-	return fresh.with(kids)
+	return kids
 }
+
+// isHiddenSecret reports whether an edit has the container of a secret with
+// nothing in it, which says no more than leaving it out.
+func isHiddenSecret(parent, edit *Node) bool {
+	isEmpty := !edit.holdsValue() && len(edit.kids) == 0
+	return isEmpty && edit.Op == Inherit && beginsSecret(parent, edit)
+}
+
+func beginsSecret(parent, child *Node) bool { return child.Schema.Secret && !parent.Schema.Secret }
