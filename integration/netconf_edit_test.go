@@ -73,7 +73,8 @@ func TestNetconfIdentityWithoutDeclaration(t *testing.T) {
 
 // The modes are those of RFC 6243, section 3.
 func TestNetconfDefaultsOfState(t *testing.T) {
-	d := loopback(t).start()
+	t.Parallel()
+	d := newHost(t).start() // for port 862, which is the default
 	s := d.netconf()
 	s.ok(editConfig("running", "<stamp"+stampNS+"><stamp-session-reflector><reflector-test-session><session-index>1</session-index>"+
 		"</reflector-test-session></stamp-session-reflector></stamp>"+

@@ -21,6 +21,7 @@ type Binder struct {
 	// NETCONF's operation attribute, and a container may come in several parts.
 	Operations bool
 
+	inFile    bool // a person may have written the values
 	inDeleted bool // the elements are inside one that is deleted
 }
 
@@ -102,7 +103,7 @@ func (b Binder) instance(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 	case s.Kind == schema.Leaf && !isKey && deletes(op):
 		n = tree.NewLeaf(s, schema.Value{})
 	case s.IsLeaf():
-		n, err = leaf(path, s, e)
+		n, err = b.leaf(path, s, e)
 	case e.shape == scalar || strings.TrimSpace(e.Text) != "":
 		err = refuse(e, tree.BadElement, path, "it holds other nodes, and cannot have a value of its own")
 	case s.Kind == schema.List:

@@ -36,6 +36,9 @@ func resolve(path tree.Path, parent *schema.Node, e *Element) (*schema.Node, err
 	s := parent.Child(e.Name)
 	var err *tree.Error
 	switch {
+	case s == nil && strayIn(e.Name) != "":
+		// The name is not quoted, as YAML may have run it together with a key.
+		return nil, refuse(e, tree.UnknownElement, path, "the name of a child has %s", strayIn(e.Name))
 	case s == nil && parent.Secret:
 		// The name may be a secret that was written in the wrong place.
 		return nil, refuse(e, tree.UnknownElement, path, "it has an unknown child%s", parent.Suggest("key"))

@@ -7,16 +7,24 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-func leaf(path tree.Path, s *schema.Node, e *Element) (*tree.Node, error) {
+func (b Binder) leaf(path tree.Path, s *schema.Node, e *Element) (*tree.Node, error) {
 	lacksValue := e.shape == null && s.Type.Kind != schema.Empty
 	if len(e.Children) > 0 || e.shape == object || lacksValue {
 		return nil, refuse(e, tree.InvalidValue, path, "it needs a plain value")
 	}
-	v, err := s.Type.Parse(ValueText(s, e))
-	switch {
-	case err == nil:
+	parse := s.Type.Parse
+	if b.inFile {
+		parse = s.Type.ParseLoose
+	}
+	v, err := parse(ValueText(s, e))
+	if err == nil {
 		return tree.NewLeaf(s, v), nil
-	case s.Secret:
+	}
+	if stray := strayIn(e.Text); stray != "" && !s.Type.IsFreeText() {
+		// The text is not quoted, as YAML may have run it together with a key.
+		return nil, refuse(e, tree.InvalidValue, path, "the value has %s, and %v", stray, err)
+	}
+	if s.Secret {
 		return nil, refuse(e, tree.InvalidValue, path, "the value %v", err)
 	}
 	return nil, refuse(e, tree.InvalidValue, path, "%s is invalid: it %v", Quote(e.Text), err)
@@ -26,9 +34,6 @@ func leaf(path tree.Path, s *schema.Node, e *Element) (*tree.Node, error) {
 func ValueText(s *schema.Node, e *Element) string {
 	if e.XML != nil && s.Type.Kind == schema.Identity {
 		return identityText(e)
-	}
-	if e.isBool && s.Type.Kind == schema.Bool {
-		return strings.ToLower(e.Text)
 	}
 	return e.Text
 }

@@ -30,7 +30,6 @@ type Element struct {
 	Line     int32
 	shape    shape
 	inArray  bool // an array has no element of its own, but one for each item
-	isBool   bool // a YAML boolean, which may also be spelled True or TRUE
 }
 
 // XMLContext is what an XML element has beyond a name and content.

@@ -2,22 +2,29 @@ package doc
 
 import (
 	"bytes"
-	"encoding/binary"
-	"slices"
 	"strings"
-	"unicode/utf16"
 
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
 // ParseFile returns the edit that a config file describes. The file may be
-// JSON, YAML or XML, in UTF-8 or UTF-16, and inside the wrappers that NETCONF
-// and RESTCONF clients save.
+// JSON, YAML or XML, in UTF-8, UTF-16 or the encoding that its XML declares, and
+// inside the wrappers that NETCONF and RESTCONF clients save.
 func ParseFile(data []byte) (*tree.Node, error) {
 	data, err := toUTF8(data)
 	if err != nil {
 		return nil, err
 	}
+	data = withLineFeeds(data)
+	edit, err := parseText(data)
+	if err != nil {
+		return nil, blameStray(data, err)
+	}
+	return edit, nil
+}
+
+// parseText is ParseFile for a text in UTF-8.
+func parseText(data []byte) (*tree.Node, error) {
 	elements, err := parseAny(data)
 	if err != nil {
 		return nil, err
@@ -30,7 +37,7 @@ func ParseFile(data []byte) (*tree.Node, error) {
 		}
 		elements = wrapper.Children
 	}
-	return Binder{}.Root(elements)
+	return Binder{inFile: true}.Root(elements)
 }
 
 // isWrapper reports whether an element is one that a client has put around a config.
@@ -39,15 +46,35 @@ func isWrapper(e *Element) bool {
 	return !hasValue && (e.Name == "config" || e.Name == "data" || e.Name == "rpc-reply")
 }
 
-// parseAny tells the syntax of a file by its start, and returns its top-level elements.
-func parseAny(data []byte) (elements []*Element, err error) {
+// A syntax is one that a file may have.
+type syntax string
+
+const (
+	xmlSyntax  syntax = "XML"
+	jsonSyntax syntax = "JSON"
+	yamlSyntax syntax = "YAML"
+)
+
+// syntaxOf tells the syntax of a file by its start.
+func syntaxOf(data []byte) syntax {
 	start := bytes.TrimSpace(data)
 	switch {
 	case bytes.HasPrefix(start, []byte("<")):
-		return ParseXML(data)
+		return xmlSyntax
 	case looksLikeJSON(start):
+		return jsonSyntax
+	}
+	return yamlSyntax
+}
+
+// parseAny returns the top-level elements of a file.
+func parseAny(data []byte) (elements []*Element, err error) {
+	switch syntaxOf(data) {
+	case xmlSyntax:
+		return ParseXML(data)
+	case jsonSyntax:
 		elements, err = ParseJSON(data)
-	default:
+	case yamlSyntax:
 		elements, err = parseYAML(data)
 	}
 	switch {
@@ -78,35 +105,4 @@ func looksLikeJSON(start []byte) bool {
 func looksLikeFlowYAML(start []byte) bool {
 	rest := bytes.TrimSpace(start[1:])
 	return len(rest) > 0 && rest[0] >= 'a' && rest[0] <= 'z'
-}
-
-// toUTF8 converts a file if it is UTF-16, and drops any byte order mark.
-func toUTF8(data []byte) ([]byte, error) {
-	if order := utf16Order(data); order != nil {
-		units := make([]uint16, len(data)/2)
-		for i := range units {
-			units[i] = order.Uint16(data[2*i:])
-		}
-		runes := utf16.Decode(units)
-		// Decode replaces half a surrogate pair, which then does not encode back.
-		if len(data)%2 != 0 || !slices.Equal(utf16.Encode(runes), units) {
-			return nil, errorAt(tree.MalformedMessage, 1, "the file looks like UTF-16, but is damaged or cut short")
-		}
-		data = []byte(string(runes))
-	}
-	return bytes.TrimPrefix(data, []byte(byteOrderMark)), nil
-}
-
-// utf16Order returns the byte order of a text in UTF-16, or nil for any other. It
-// goes by the byte order mark, or by the zero byte of a first character in ASCII.
-func utf16Order(data []byte) binary.ByteOrder {
-	switch {
-	case len(data) < 2:
-		return nil
-	case data[0] == 0xff && data[1] == 0xfe, data[0] != 0 && data[1] == 0:
-		return binary.LittleEndian
-	case data[0] == 0xfe && data[1] == 0xff, data[0] == 0 && data[1] != 0:
-		return binary.BigEndian
-	}
-	return nil
 }

@@ -9,7 +9,10 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-const byteOrderMark = "\ufeff"
+const (
+	byteOrderMark      = "\ufeff"
+	latin1NoBreakSpace = 0xa0
+)
 
 // A lineCounter turns ascending offsets into line numbers.
 type lineCounter struct {
@@ -41,7 +44,11 @@ func checkUTF8(data []byte) error {
 	for {
 		r, size := utf8.DecodeRune(data[offset:])
 		if r == utf8.RuneError && size == 1 {
-			return errorAt(tree.MalformedMessage, lineAt(data, offset), "the text is not valid UTF-8")
+			cause := "the text is not valid UTF-8"
+			if data[offset] == latin1NoBreakSpace {
+				cause += ", and seems to have " + noBreakSpace + " of another encoding"
+			}
+			return errorAt(tree.MalformedMessage, lineAt(data, offset), "%s; convert it to UTF-8", cause)
 		}
 		offset += size
 	}

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"io"
 	"strconv"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -14,6 +16,7 @@ type jsonParser struct {
 	*json.Decoder
 	lines lineCounter
 	budget
+	failedInKey bool
 }
 
 // ParseJSON parses a JSON value, which becomes one element, or one for each
@@ -45,7 +48,18 @@ func (p *jsonParser) syntaxError(cause error) error {
 	data := p.lines.data
 	rest := bytes.TrimLeft(data[p.InputOffset():], " \t\r\n")
 	line := p.lines.at(int64(len(data) - len(rest)))
-	return errorAt(tree.MalformedMessage, line, "invalid JSON: %v", cause)
+	next, _ := utf8.DecodeRune(rest)
+	text := cause.Error()
+	switch {
+	case p.failedInKey && strings.Contains(text, "invalid character"):
+		// That character may be a part of the key.
+		text = `a key-string is malformed; check its commas and quotes, and write " as \" and \ as \\`
+	case next == '/' || next == '#':
+		text = "it cannot have comments"
+	case next == '“' || next == '”' || next == '\'':
+		text = `only the plain double quote (") can begin a string`
+	}
+	return errorAt(tree.MalformedMessage, line, "invalid JSON: %s", text)
 }
 
 // value appends the elements of the next value to list.
@@ -74,6 +88,9 @@ func (p *jsonParser) value(list []*Element, name string, depth int, inArray bool
 			return p.array(list, e, name, depth)
 		}
 		err = p.members(e, depth)
+		if err != nil && holdsKey(e) {
+			p.failedInKey = true
+		}
 	}
 	return append(list, e), err
 }

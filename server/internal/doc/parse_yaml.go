@@ -143,7 +143,6 @@ func (p *yamlParser) value(list []*Element, n *yaml.Node, name string, depth int
 	default:
 		e.shape = scalar
 		e.Text = n.Value
-		e.isBool = n.Tag == "!!bool"
 	}
 	return append(list, e), err
 }

@@ -6,14 +6,16 @@ import (
 	"time"
 )
 
+const dateAndTime = "date-and-time"
+
 // canonicalForms has the typedefs whose values can be spelled in several ways.
 var canonicalForms = map[string]func(string) (string, error){
-	"ipv4-address":  canonicalAddress,
-	"ipv6-address":  canonicalAddress,
-	"ipv4-prefix":   canonicalPrefix,
-	"ipv6-prefix":   canonicalPrefix,
-	"hex-string":    canonicalHex,
-	"date-and-time": canonicalTime,
+	"ipv4-address": canonicalAddress,
+	"ipv6-address": canonicalAddress,
+	"ipv4-prefix":  canonicalPrefix,
+	"ipv6-prefix":  canonicalPrefix,
+	"hex-string":   canonicalHex,
+	dateAndTime:    canonicalTime,
 }
 
 func canonicalHex(text string) (string, error) { return strings.ToLower(text), nil }

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -9,7 +10,7 @@ import (
 
 // addType gives a leaf its type and its default.
 func (l *loader) addType(n *Node, e *goyang.Entry, path string) {
-	n.Type = l.compileType(e.Type)
+	n.Type = l.compileType(e.Type, unitsOf(e))
 	if n.Class == Config && e.Type.Kind == goyang.Yleafref {
 		l.refs[n] = e.Type.Path
 	}
@@ -23,7 +24,17 @@ func (l *loader) addType(n *Node, e *goyang.Entry, path string) {
 	}
 }
 
-func (l *loader) compileType(y *goyang.YangType) *Type {
+// unitsOf returns the units that a deviation gives a leaf or leaf-list, or else its
+// own. goyang has only the former in the entry.
+func unitsOf(e *goyang.Entry) string {
+	if leaf, ok := e.Node.(*goyang.Leaf); ok && e.Units == "" && leaf.Units != nil {
+		return leaf.Units.Name
+	}
+	return e.Units
+}
+
+// compileType compiles a type. It has the units of its typedef, unless others are given.
+func (l *loader) compileType(y *goyang.YangType, units string) *Type {
 	kind, known := valueKinds[y.Kind]
 	if !known {
 		kind = String
@@ -32,6 +43,7 @@ func (l *loader) compileType(y *goyang.YangType) *Type {
 		Kind:      kind,
 		IsPath:    y.Kind == goyang.YinstanceIdentifier,
 		name:      y.Name,
+		units:     cmp.Or(units, y.Units),
 		ranges:    y.Range,
 		lengths:   y.Length,
 		digits:    uint8(y.FractionDigits),
@@ -42,7 +54,7 @@ func (l *loader) compileType(y *goyang.YangType) *Type {
 		t.patterns = append(t.patterns, pattern(p))
 	}
 	for _, member := range y.Type {
-		t.members = append(t.members, l.compileType(member))
+		t.members = append(t.members, l.compileType(member, t.units))
 	}
 	return t
 }

@@ -19,6 +19,7 @@ type Type struct {
 	IsPath bool      // an instance-identifier, whose text has module names for prefixes
 
 	name      string
+	units     string           // of a number, or ""
 	ranges    goyang.YangRange // of a number
 	lengths   goyang.YangRange // of a string, in characters
 	digits    uint8            // after the point of a decimal64
@@ -37,6 +38,9 @@ func pattern(xsd string) func() *regexp.Regexp {
 // Names returns the values of an enumeration or an identityref, which the
 // caller must not modify.
 func (t *Type) Names() []string { return t.names }
+
+// IsFreeText reports whether the type is a string that need not match a pattern.
+func (t *Type) IsFreeText() bool { return t.Kind == String && t.members == nil && t.patterns == nil }
 
 // Number returns n as a value of a numeric type, unchecked.
 func (t *Type) Number(n uint64) Value { return Value{Kind: t.Kind, Bits: n} }
@@ -57,12 +61,19 @@ func (t *Type) describe() string {
 	case Enum, Identity:
 		return strings.Join(t.names, " or ")
 	case Decimal:
-		return fmt.Sprintf("a number in %s with at most %d decimals", t.ranges, t.digits)
+		return fmt.Sprintf("a number%s in %s with at most %d decimals", t.ofUnits(), t.ranges, t.digits)
 	case String:
 		return t.describeString()
 	default:
-		return "a whole number in " + strings.ReplaceAll(t.ranges.String(), "|", " or ")
+		return "a whole number" + t.ofUnits() + " in " + strings.ReplaceAll(t.ranges.String(), "|", " or ")
 	}
+}
+
+func (t *Type) ofUnits() string {
+	if t.units == "" {
+		return ""
+	}
+	return " of " + t.units
 }
 
 // describeString describes a string or a union.
@@ -74,6 +85,8 @@ func (t *Type) describeString() string {
 	switch {
 	case members != nil:
 		return strings.Join(members, ", or ")
+	case t.name == dateAndTime:
+		return "a valid date-and-time with its time zone, such as 2030-01-31T12:00:00Z"
 	case len(t.patterns) > 0:
 		return "a valid " + t.name
 	}

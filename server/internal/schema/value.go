@@ -28,6 +28,8 @@ const (
 // IsText reports whether a Value of this kind is in its Text, and not its Bits.
 func (k ValueKind) IsText() bool { return k == Empty || k == String || k == Enum || k == Identity }
 
+func (k ValueKind) isNumber() bool { return k != None && k != Bool && !k.IsText() }
+
 // Value is the value of a leaf, in canonical form, so that == compares it.
 type Value struct {
 	Text   string
