@@ -20,7 +20,9 @@ func TestNetconfOperationAroundTheData(t *testing.T) {
 			t.Errorf("running has the tests %v, want %v", got, want)
 		}
 	}
-	config := func(op string, id int) string { return `<config operation="` + op + `">` + idleTestXML(id) + "</config>" }
+	config := func(op string, id int) string {
+		return `<config operation="` + op + `">` + idleTestXML(id) + "</config>"
+	}
 	edit := func(defaultOperation, config string) string {
 		return "<edit-config><target><running/></target><default-operation>" + defaultOperation + "</default-operation>" +
 			config + "</edit-config>"

@@ -22,13 +22,14 @@ func blameStray(data []byte, err error) error {
 		return err
 	}
 	for _, s := range strays {
-		line := lineOfCause(data, s.repair(data, syntaxOf(data)), failure)
+		repaired := s.repair(data, syntaxOf(data))
+		line := lineOfCause(data, repaired, failure)
 		if line == 0 {
 			continue
 		}
 		blame := errorAt(failure.Tag, line, "this line has %s; %s", s.name, s.remedy)
 		if failure.Tag == tree.MalformedMessage {
-			blame.Message = fmt.Sprintf("invalid %s: %s", syntaxOf(data), blame.Message)
+			blame.Message = fmt.Sprintf("invalid %s: %s", syntaxOf(repaired), blame.Message)
 		}
 		if line == failure.Line && failure.Tag == tree.InvalidValue {
 			blame.Path = failure.Path
