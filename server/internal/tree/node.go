@@ -35,7 +35,8 @@ type Node struct {
 	// Implied marks a node that is in a selection only to lead to selected
 	// ones, or as the key of an entry that does.
 	Implied bool
-	// IsDefault marks a leaf that WithDefaults has added.
+	// IsDefault marks a leaf that WithDefaults has added or, in an edit, one that
+	// returns to its default.
 	IsDefault bool
 }
 
