@@ -248,3 +248,16 @@ func TestConfigCanBeReadChangedAndWrittenBack(t *testing.T) {
 		t.Errorf("written back leaf by leaf, %v has become %v", before, after)
 	}
 }
+
+func TestApplyTreatsAnEmptyListAsSetDoes(t *testing.T) {
+	d := furnished(t)
+	open := writeFile(t, "open.yaml", "stamp:\n  stamp-session-reflector:\n    reflector-test-session:\n      - session-index: 1\n        allowed-sender-prefix: []\n")
+	for _, mode := range []string{"--dry-run", "--replace", "--replace=false"} {
+		contains(t, d.fail(d.ctlArgs("apply", mode, "-f", open)...), "open.yaml:5:", "would allow all")
+	}
+	d.get(entryConfig(1)).want("allowed-sender-prefix=[192.0.2.0/24]")
+
+	const noBins = "stamp: {stamp-session-sender: {sender-test-session: [{stamp-session-id: 1, delay-bin-bound: []}]}}"
+	contains(t, d.feed(noBins, d.ctlArgs("apply", "-f", "-")...), "Applied 1 change")
+	d.get(testConfig(1)).want("!delay-bin-bound")
+}

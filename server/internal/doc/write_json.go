@@ -75,7 +75,10 @@ func (style JSONStyle) value(b []byte, n *tree.Node, top bool, limit int) (_ []b
 }
 
 // isDataItself reports whether a node is to be written even with nothing in it.
-func isDataItself(n *tree.Node) bool { return (n.IsEntry || n.Schema.Presence) && !n.Implied }
+func isDataItself(n *tree.Node) bool {
+	emptiesLeafList := n.Schema.Kind == schema.LeafList && n.Op == tree.Replace // in an edit
+	return (n.IsEntry || n.Schema.Presence || emptiesLeafList) && !n.Implied
+}
 
 func appendMemberName(b []byte, s *schema.Node, qualified bool) []byte {
 	b = append(b, '"')
