@@ -4,7 +4,6 @@ go 1.26.8
 
 require (
 	github.com/Juniper/go-netconf v0.1.1
-	github.com/antchfx/xpath v1.3.9
 	github.com/cilium/ebpf v0.22.0
 	github.com/freeconf/restconf v0.0.0-20251026233019-dec59713048e
 	github.com/openconfig/gnmi v0.14.1

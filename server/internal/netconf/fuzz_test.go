@@ -49,6 +49,8 @@ func FuzzOperation(f *testing.F) {
 		`<get><filter type="xpath" xmlns:s="urn:ietf:params:xml:ns:yang:ietf-stamp" select="/s:stamp//*[name='a' or count(../*) > 1]|//key"/></get>`,
 		"<establish-subscription><datastore>ds:running</datastore><datastore-xpath-filter>/stamp</datastore-xpath-filter>" +
 			"<on-change><dampening-period>1</dampening-period><excluded-change>create</excluded-change></on-change></establish-subscription>",
+		onChangeRequest("operational", "//test-session-state[name='a'][1]/history-stats[../session-index=//ttl]"),
+		onChangeRequest("operational", nested(sessionState, "<name>a</name><history-stats/>")),
 	} {
 		f.Add([]byte(`<rpc message-id="1" xmlns:x="y" x:z="&lt;">` + operation + "</rpc>"))
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/stampd/stampd/server/internal/doc"
+	"github.com/stampd/stampd/server/internal/onchange"
 	"github.com/stampd/stampd/server/internal/telemetry"
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -24,6 +25,9 @@ type policy struct {
 	dampening   time.Duration
 	syncOnStart bool
 	excluded    map[string]bool // the kinds of change that are not sent
+	// checkFilter says why changes cannot be followed through the filter. It is nil
+	// if none was given.
+	checkFilter func(onchange.Datastore) error
 }
 
 // The reasons for which an operation on a subscription is refused.
@@ -71,14 +75,15 @@ func (in *input) readPolicy(p *policy, isNew bool) {
 	if p.datastore != "" {
 		in.readTrigger(p, isNew)
 		in.forbid("datastore", "stream", "stream-subtree-filter", "stream-xpath-filter")
-		in.readPolicyFilter(p, "datastore")
+		in.readDatastoreFilter(p)
+		in.checkOnChange(p)
 		return
 	}
 	if isNew {
 		in.checkStream(in.need(in.Element, "stream"))
 	}
 	in.forbid("stream", "datastore", "datastore-subtree-filter", "datastore-xpath-filter", "periodic", "on-change")
-	in.readPolicyFilter(p, "stream")
+	in.readStreamFilter(p)
 }
 
 // forbid refuses the parameters that do not go with a target, which is "stream" or
@@ -88,20 +93,6 @@ func (in *input) forbid(target string, parameters ...string) {
 		if in.Child(name) != nil {
 			in.fail(tree.BadElement, name, "a subscription to a %s cannot have %s", target, name)
 		}
-	}
-}
-
-// readPolicyFilter reads the filter for a target, which is "stream" or "datastore".
-func (in *input) readPolicyFilter(p *policy, target string) {
-	if e := in.Child(target + "-subtree-filter"); e != nil {
-		p.filter = subtreeFilter(e)
-	}
-	if e := in.Child(target + "-xpath-filter"); e != nil {
-		filter, err := xpathFilter(e, text(e))
-		if err != nil {
-			in.note(refusal(tree.InvalidValue, filterUnsupported, "%v", err))
-		}
-		p.filter = filter
 	}
 }
 

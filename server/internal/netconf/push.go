@@ -71,13 +71,36 @@ func nextPush(now, anchor time.Time, period time.Duration) time.Time {
 	return previous.Add(period)
 }
 
+// selectToCompare applies the filter for an on-change subscription.
+func (sub *subscription) selectToCompare(root *tree.Node) *tree.Node {
+	selected := sub.selectFrom(root)
+	if selected != root {
+		claimLeafLists(selected)
+	}
+	return selected
+}
+
+// claimLeafLists marks as selected the leaf-lists of which a selection has entries.
+// A comparison takes a leaf-list as one leaf, and passes over an implied one.
+func claimLeafLists(n *tree.Node) {
+	if n == nil || !n.Implied {
+		return
+	}
+	if n.Schema.Kind == schema.LeafList {
+		n.Implied = false
+	}
+	for _, k := range n.Children() {
+		claimLeafLists(k)
+	}
+}
+
 // pushOnChange serves an on-change subscription of RFC 8641 until it ends. With
 // sync, it first sends all the data.
 func (sub *subscription) pushOnChange(sync bool) error {
 	sink := &patchSink{sub: sub, latest: map[string]int{}}
 	defer sink.close()
 	watch := &telemetry.Watch{
-		Filter:  sub.selectFrom,
+		Filter:  sub.selectToCompare,
 		Events:  true,
 		ByEntry: true,
 		// Counters have no events, so their changes are found by sampling.

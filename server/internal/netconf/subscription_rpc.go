@@ -22,7 +22,7 @@ func (s *session) createSubscription(in *input) (body, error) {
 	if s.hasEstablished() {
 		in.fail(tree.OperationNotSupported, "", mixedSubscriptions)
 	}
-	p := policy{filter: in.filter(in.Child("filter"))}
+	p := policy{filter: in.streamFilter(in.Child("filter"))}
 	return in.then(func() (err error) {
 		s.subscription, err = s.subscribe(legacyID, p, false)
 		return err

@@ -192,6 +192,7 @@ func (l *loader) add(parent *Node, e *goyang.Entry, path string, cases []Case) {
 	parent.Children = append(parent.Children, n)
 	if n.IsLeaf() {
 		l.addType(n, e, path)
+		n.Meaning = l.meaningOf(e.Type)
 	} else {
 		l.addChildren(n, e, path, nil)
 	}

@@ -1,10 +1,8 @@
 package schema
 
 import (
-	"fmt"
 	"regexp"
 
-	"github.com/antchfx/xpath"
 	goyang "github.com/openconfig/goyang/pkg/yang"
 )
 
@@ -26,11 +24,11 @@ var prefixes = regexp.MustCompile(`(^|[^\w'-])[a-z][\w-]*:`)
 // share a name, so paths and expressions need no prefixes.
 func withoutPrefixes(text string) string { return prefixes.ReplaceAllString(text, "$1") }
 
-// addConditions compiles the when and must statements of a config node. Those on
+// addConditions adds the when and must statements of a config node. Those on
 // state are the business of the code that builds it.
 func (l *loader) addConditions(n *Node, e *goyang.Entry) {
 	if text, ok := e.GetWhenXPath(); ok {
-		n.When = append(n.When, l.compileCondition(n, text))
+		n.When = append(n.When, newCondition(text))
 	}
 	musts := l.addedMusts[e]
 	for _, extra := range e.Extra["must"] {
@@ -39,7 +37,7 @@ func (l *loader) addConditions(n *Node, e *goyang.Entry) {
 		}
 	}
 	for _, must := range musts {
-		condition := l.compileCondition(n, must.Name)
+		condition := newCondition(must.Name)
 		if must.ErrorMessage != nil {
 			condition.Message = oneLine(must.ErrorMessage.Name)
 		}
@@ -47,11 +45,4 @@ func (l *loader) addConditions(n *Node, e *goyang.Entry) {
 	}
 }
 
-func (l *loader) compileCondition(n *Node, text string) Condition {
-	plain := withoutPrefixes(oneLine(text))
-	expr, err := xpath.Compile("boolean(" + plain + ")")
-	if err != nil {
-		l.fail(fmt.Errorf("%s: %s: %w", n.Name, text, err))
-	}
-	return Condition{Text: plain, Expr: expr}
-}
+func newCondition(text string) Condition { return Condition{Text: withoutPrefixes(oneLine(text))} }

@@ -2,11 +2,7 @@
 // validation and every encoding.
 package schema
 
-import (
-	"strings"
-
-	"github.com/antchfx/xpath"
-)
+import "strings"
 
 // Kind is the statement that defines a Node.
 type Kind uint8
@@ -52,6 +48,7 @@ type Node struct {
 	Secret              bool // nacm:default-deny-all: it can be written, but not read
 	MaxElements         uint64
 	Type                *Type
+	Meaning             Meaning
 	Default             Value
 	Ref                 *Node // the target, if the type is a leafref
 	When, Must          []Condition
@@ -65,8 +62,7 @@ type Node struct {
 
 // Condition is a when or must statement.
 type Condition struct {
-	Text    string
-	Expr    *xpath.Expr
+	Text    string // in XPath, without the prefixes of names
 	Message string // its error-message, if it has one
 }
 

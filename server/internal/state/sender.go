@@ -64,6 +64,9 @@ func unsharedHistory(s, other *session) []*agent.Stats {
 	if s.Percentiles != other.Percentiles || s.Stateful != other.Stateful {
 		return s.History // these settings decide which leaves every interval shows
 	}
+	if s.Name != other.Name {
+		return s.History // a filter that chooses sessions by name gains or loses every interval
+	}
 	first := other.History[0].Index
 	last := other.History[len(other.History)-1].Index
 	return slices.DeleteFunc(slices.Clone(s.History), func(h *agent.Stats) bool {

@@ -2,63 +2,67 @@ package tree
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 
-	"github.com/antchfx/xpath"
-
 	"github.com/stampd/stampd/server/internal/schema"
+	"github.com/stampd/stampd/server/internal/xpath"
 )
 
-// maxSteps bounds the work of one evaluation, which a short expression can
-// make grow with a power of the size of the tree.
-const maxSteps = 50_000_000
-
-var errTooCostly = fmt.Errorf("it takes more than %d steps", maxSteps)
-
-// SelectXPath returns the nodes that an expression selects. The caller must
-// not share the expression with other goroutines.
-func SelectXPath(root *Node, expr *xpath.Expr) (selected *Node, err error) {
-	defer func() {
-		// The library panics on a type error, and a cursor when it is out of steps.
-		if cause := recover(); cause != nil {
-			selected = nil
-			err = fmt.Errorf("the expression cannot be evaluated: %v", cause)
+// SelectXPath returns the nodes that an expression selects, or nil.
+func SelectXPath(root *Node, expr *xpath.Expr) (*Node, error) {
+	var selection Selection
+	var path Path
+	selectsRoot := false
+	err := expr.Select(root.Element(), func(elements []xpath.Element) {
+		if len(elements) == 0 {
+			selectsRoot = true
+			return
 		}
-	}()
-	w := &walk{children: (*Node).Children, stepsLeft: maxSteps}
-	result := expr.Evaluate(&cursor{siblings: []*Node{root}, walk: w})
-	nodes, ok := result.(*xpath.NodeIterator)
-	if !ok {
-		return nil, fmt.Errorf("the expression does not select nodes")
-	}
-	var s Selection
-	for nodes.MoveNext() {
-		path := nodes.Current().(*cursor).path()
-		if len(path) == 0 {
-			return root, nil
+		path = path[:0]
+		for _, e := range elements {
+			path = append(path, nodeOf(e))
 		}
-		s.Add(path)
+		selection.Add(path)
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case selectsRoot:
+		return root, nil
 	}
-	return s.Root(), nil
+	return selection.Root(), nil
 }
 
-// conditionMu guards the schema's expressions, which hold state while they run.
-var conditionMu sync.Mutex
+// compiledConditions has the when and must statements of the schema, by their text.
+var compiledConditions = sync.OnceValue(func() map[string]*xpath.Expr {
+	compiled := map[string]*xpath.Expr{}
+	for _, s := range schema.Get().Nodes {
+		for _, condition := range slices.Concat(s.When, s.Must) {
+			expr, err := xpath.Compile(condition.Text, nil)
+			if err != nil {
+				panic(fmt.Sprintf("the embedded YANG modules do not compile: %s: %s: %v", s.Name, condition.Text, err))
+			}
+			compiled[condition.Text] = expr
+		}
+	}
+	return compiled
+})
 
 // unmet returns the first condition that is false for the end of a path.
 func unmet(conditions []schema.Condition, path Path) *schema.Condition {
 	if len(conditions) == 0 {
 		return nil
 	}
-	w := &walk{children: childrenAndDefaults, stepsLeft: maxSteps}
-	c := &cursor{siblings: []*Node{Root()}, walk: w}
-	for i := range path {
-		c = &cursor{parent: c, siblings: path[i : i+1], walk: w}
+	elements := make([]xpath.Element, 0, 1+len(path))
+	elements = append(elements, defaulted{element{Root()}})
+	for _, n := range path {
+		elements = append(elements, defaulted{element{n}})
 	}
-	conditionMu.Lock()
-	defer conditionMu.Unlock()
 	for i := range conditions {
-		if conditions[i].Expr.Evaluate(c.Copy()) != true {
+		// No condition of these modules looks far enough to run out of steps.
+		holds, err := compiledConditions()[conditions[i].Text].Test(elements...)
+		if err != nil || !holds {
 			return &conditions[i]
 		}
 	}
