@@ -16,6 +16,7 @@ import (
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/state"
+	"github.com/stampd/stampd/server/internal/telemetry"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -42,7 +43,7 @@ func TestReplicaEqualsGet(t *testing.T) {
 			for range 4 {
 				w.change(t)
 			}
-			time.Sleep(time.Second) // for a sample
+			time.Sleep(telemetry.MinInterval) // for a sample
 			synctest.Wait()
 			for id, filter := range filters {
 				want := c.get(filter)

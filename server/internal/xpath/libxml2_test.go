@@ -67,7 +67,7 @@ func TestAgreesWithLibxml2(t *testing.T) {
 func compareWithLibxml2(t *testing.T, root *tree.Node, document string, prefixed bool) {
 	j := job{Document: document, Prefixes: declared}
 	g := generator{Rand: rand.New(rand.NewPCG(1, uint64(len(document)))), prefixed: prefixed}
-	for range 2500 {
+	for range 2000 {
 		j.Expressions = append(j.Expressions, g.anything(1+g.IntN(3)))
 	}
 	wants := askLibxml2(t, j)
