@@ -274,3 +274,17 @@ func TestStalledSyncKeepsTheTimeOfItsData(t *testing.T) {
 		t.Errorf("a counter that was read after %d is stamped %d", afterEdit, read)
 	}
 }
+
+// The delete of an entry by one path wipes what another has sent of it.
+func TestSuppressedLeavesReturnWithTheirEntry(t *testing.T) {
+	d := loopback(t).start()
+	d.set(testConfig(1), "{%s}", idle)
+	stream := d.subscribeWith(`subscribe {subscription {mode: ON_CHANGE}
+		subscription {mode: SAMPLE sample_interval: 1000000000 suppress_redundant: true}} extension {depth {level: 1}}`,
+		allStates, allStates+"/totals")
+	stream.until("sync")
+	check(t, d.tryDelete(testConfig(1)))
+	d.set(testConfig(1), "{%s}", idle)
+	stream.until("-stamp-state/stamp-session-sender-state/test-session-state[1]")
+	stream.until("totals/sent-packets=0")
+}

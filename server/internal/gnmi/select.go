@@ -74,6 +74,11 @@ func (q *query) match(root *tree.Node, found func(tree.Path)) {
 	}
 }
 
+// reachesCounters reports whether the query can select any polled state.
+func (q *query) reachesCounters() bool {
+	return slices.ContainsFunc(q.patterns, func(p pattern) bool { return p.target().Subtree&schema.Polled != 0 })
+}
+
 // filter is the query as a tree.Filter.
 func (q *query) filter(root *tree.Node) *tree.Node {
 	root = q.withinDepth(root)

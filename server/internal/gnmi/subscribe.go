@@ -78,7 +78,7 @@ func (s *server) newSubscription(stream pb.GNMI_SubscribeServer, request *pb.Sub
 	if err != nil {
 		return nil, err
 	}
-	watches, queries, err := parseWatches(list, extensions.depth)
+	watches, queries, err := parseWatches(list, extensions)
 	if err != nil {
 		return nil, err
 	}

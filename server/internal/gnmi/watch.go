@@ -28,11 +28,11 @@ func checkSubscriptionList(list *pb.SubscriptionList) error {
 }
 
 // parseWatches returns a watch for each path of a list, and the query of each watch.
-func parseWatches(list *pb.SubscriptionList, depth uint32) ([]*telemetry.Watch, map[*telemetry.Watch]*query, error) {
+func parseWatches(list *pb.SubscriptionList, x readExtensions) ([]*telemetry.Watch, map[*telemetry.Watch]*query, error) {
 	var watches []*telemetry.Watch
 	queries := map[*telemetry.Watch]*query{}
 	for _, sub := range list.GetSubscription() {
-		q, err := parseReadQuery(list.GetPrefix(), sub.GetPath(), depth)
+		q, err := parseReadQuery(list.GetPrefix(), sub.GetPath(), x.depth)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -41,6 +41,9 @@ func parseWatches(list *pb.SubscriptionList, depth uint32) ([]*telemetry.Watch, 
 		case pb.SubscriptionList_STREAM:
 			if err := setTiming(w, sub); err != nil {
 				return nil, nil, err
+			}
+			if w.Sample == schema.Polled && (x.configOnly || !q.reachesCounters()) {
+				w.Sample = 0 // events say all, and a sample would walk every session for nothing
 			}
 		case pb.SubscriptionList_POLL:
 			w.Sample = schema.All

@@ -24,7 +24,7 @@ func (sub *subscription) pushUpdate(snapshot *tree.Node) error {
 	if sub.ctx.Err() != nil {
 		return nil
 	}
-	return sub.notifyAbout(time.Now(), pushModule, "push-update", func(w *doc.XMLWriter) {
+	return sub.notifyAbout(time.Unix(0, snapshot.At), pushModule, "push-update", func(w *doc.XMLWriter) {
 		w.Raw("<datastore-contents>")
 		w.Node(selected)
 		w.Raw("</datastore-contents>")

@@ -64,7 +64,10 @@ func (s *Stream) sendChange(w *Watch, path tree.Path, was, is *tree.Node) {
 		s.Sink.Update(path, was == nil)
 	default:
 		s.Sink.Delete(path)
-		w.shadow.forget(path) // or the next sample would delete it again
+		// Or a sample would delete the entry again, or not send it when it is back.
+		for _, each := range s.Watches {
+			each.shadow.forget(path)
+		}
 	}
 }
 

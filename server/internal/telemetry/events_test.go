@@ -158,3 +158,11 @@ func TestEventsComeBeforeTheHeartbeatThatIncludesThem(t *testing.T) {
 		})
 	}
 }
+
+func TestWatchWithNothingToSampleRests(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := subscribe(t, "{}", &Watch{Events: true, Interval: MinInterval, Heartbeat: time.Minute})
+		advance(2 * time.Minute)
+		s.expectGroups("[0s 1m0s 2m0s]")
+	})
+}

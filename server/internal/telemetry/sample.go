@@ -51,7 +51,7 @@ func (s *Stream) sampleDue(sub *state.Subscription) (time.Duration, error) {
 		if err := s.sampleIfDue(w, sub); err != nil {
 			return 0, err
 		}
-		if w.sampleAt.Before(next) {
+		if w.Sample != 0 && w.sampleAt.Before(next) {
 			next = w.sampleAt
 		}
 		if w.Heartbeat > 0 && w.heartbeatAt.Before(next) {
@@ -66,7 +66,8 @@ func (s *Stream) sampleDue(sub *state.Subscription) (time.Duration, error) {
 func (s *Stream) sampleIfDue(w *Watch, sub *state.Subscription) error {
 	now := time.Now()
 	isHeartbeat := w.Heartbeat > 0 && !now.Before(w.heartbeatAt)
-	if !isHeartbeat && now.Before(w.sampleAt) {
+	isSample := w.Sample != 0 && !now.Before(w.sampleAt)
+	if !isHeartbeat && !isSample {
 		return nil
 	}
 	mode := sendSampled
