@@ -112,10 +112,21 @@ func TestGRPCHealthNeedsNoLogin(t *testing.T) {
 		}
 	}
 
-	// A request that never comes gives its place up.
-	silent, err := conn.NewStream(t.Context(), &grpc.StreamDesc{ClientStreams: true}, healthpb.Health_Check_FullMethodName)
+	// A request that never comes gives its place up. Were there a queue behind many
+	// of them, it would take longer than the test's patience.
+	stall := func() grpc.ClientStream {
+		silent, err := conn.NewStream(t.Context(), &grpc.StreamDesc{ClientStreams: true}, healthpb.Health_Check_FullMethodName)
+		check(t, err)
+		return silent
+	}
+	refused(t, stall().RecvMsg(&healthpb.HealthCheckResponse{}), codes.DeadlineExceeded, "has not arrived")
+	for range 400 {
+		stall()
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	_, err = client.Check(ctx, &healthpb.HealthCheckRequest{})
 	check(t, err)
-	refused(t, silent.RecvMsg(&healthpb.HealthCheckResponse{}), codes.DeadlineExceeded, "has not arrived")
 }
 
 func (d *daemon) verifyAs(name string) error {

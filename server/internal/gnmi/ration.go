@@ -17,6 +17,9 @@ const (
 	// be arriving at a time, and not for long.
 	maxArriving    = 4
 	arrivalTimeout = time.Second
+	// maxQueueTime is how long a request waits for its place. Then it is left unread,
+	// and taken as empty, so that clients which stall cannot fail another's health check.
+	maxQueueTime   = 100 * time.Millisecond
 	maxOpenRequest = 1 << 10
 	maxOpenStreams = 256
 )
@@ -40,7 +43,7 @@ func rationed(service grpc.ServiceDesc) *grpc.ServiceDesc {
 
 func (r ration) limitMethod(handle grpc.MethodHandler) grpc.MethodHandler {
 	return func(srv any, ctx context.Context, read func(any) error, next grpc.UnaryServerInterceptor) (any, error) {
-		response, err := handle(srv, ctx, func(request any) error { return r.receive(ctx, read, request) }, next)
+		response, err := handle(srv, ctx, func(request any) error { return r.receive(read, request) }, next)
 		return response, statusOf(err)
 	}
 }
@@ -63,16 +66,16 @@ type rationedStream struct {
 }
 
 func (s rationedStream) RecvMsg(request any) error {
-	return s.ration.receive(s.Context(), s.ServerStream.RecvMsg, request)
+	return s.ration.receive(s.ServerStream.RecvMsg, request)
 }
 
 // receive reads a request. Only the end of its RPC interrupts the reading, so that
 // is done by a goroutine, which keeps its place until then.
-func (r ration) receive(ctx context.Context, read func(any) error, request any) error {
+func (r ration) receive(read func(any) error, request any) error {
 	select {
 	case r.arriving <- struct{}{}:
-	case <-ctx.Done():
-		return ctx.Err()
+	case <-time.After(maxQueueTime):
+		return nil
 	}
 	var data []byte
 	done := make(chan error, 1)
