@@ -64,6 +64,10 @@ func TestSetRefusesWhatDestroysByMistake(t *testing.T) {
 		{"replace", entryConfig(1), "{reflector-test-session: null}", "null is no value"},
 		{"replace", testConfig(1) + "/name", "null", "needs a plain value"},
 		{"update", testConfig(1) + "/delay-bin-bound", "null", "null is no value"},
+		{"update", testConfig(1), "{delay-bin-bound: null, ttl: 3}", "null is no value"},
+		{"update", entryConfig(3) + "/allowed-sender-prefix", "[]", "would allow all"},
+		{"replace", entryConfig(2), "{allowed-dscp: []}", "would strip the entry"},
+		{"delete", "/.../key-id", "0", "list's key"},
 		{"update", entryConfig(3), "null", "null is no value"},
 		{"replace", entryConfig(1), "{}", "would strip the entry"},
 		{"replace", entryConfig(2), "[{}]", "would strip the entry"},
@@ -86,6 +90,11 @@ func TestSetRefusesWhatDestroysByMistake(t *testing.T) {
 			refused(t, d.operation(c.op, c.at, c.value), codes.InvalidArgument, c.complaint)
 		})
 	}
+	_, err := d.Set(d.ctx, &pb.SetRequest{
+		Delete: []*pb.Path{path(allEntries)},
+		Update: []*pb.Update{update(entryConfig(1), "{allowed-sender-prefix: []}")},
+	})
+	refused(t, err, codes.InvalidArgument, "would allow all")
 	for _, c := range [][3]string{
 		{"delete", "ietf-key-chain:/stamp", "0"},
 		{"delete", "stampd-extensions:/", "0"},
@@ -114,7 +123,8 @@ func TestSetStaysLenientWhereThatIsHarmless(t *testing.T) {
 		{"update", "stampd-extensions:" + testConfig(2), "{ttl: 8}", testConfig(2), "ttl=8"},
 		{"delete", "stampd-extensions:" + testConfig(2) + "/ttl", "0", testConfig(2), "ttl=255"},
 		{"update", "ietf-stamp:" + testConfig(2) + "/ttl", "9", testConfig(2), "ttl=9"},
-		{"delete", "/.../name", "0", chainK, "key[1]/key-id=1"},
+		{"update", "/key-chains/key-chain[name=bare]", "{}", chainK, "name=k"},
+		{"delete", "/.../name", "0", "/key-chains", "key-chain[bare]/name=bare key-chain[k]/key[1]/key-id=1"},
 		{"delete", entryConfig(9) + "/session-index", "0", testConfig(1), "!name"},
 		{"delete", entryConfig(3) + "/*", "0", entryConfig(3), "!session-index"},
 		{"replace", entryConfig(1), "{session-index: 1}", entryConfig(1), "session-index=1 !allowed-sender-prefix"},
@@ -202,6 +212,16 @@ func TestYgotDiffReachesEachConfig(t *testing.T) {
 	}
 }
 
+func TestOnlyAnExactDeleteOfItsLeafEndsAuthentication(t *testing.T) {
+	d := furnished(t)
+	d.set(entryConfig(1), "{security: {key-chain: k}}")
+	refused(t, d.tryDelete(allEntries+"/security/key-chain"), codes.InvalidArgument, "key-chain is missing")
+	check(t, d.tryDelete(entryConfig(1)+"/security/key-chain"))
+	if entry := d.getJSON(entryConfig(1), pb.GetRequest_CONFIG); strings.Contains(entry, "security") {
+		t.Errorf("the entry is %s", entry)
+	}
+}
+
 // A client cannot read a key's string, and so never deletes it.
 func TestDiffOfWhatGetShowsDeletesAllEntries(t *testing.T) {
 	d := furnished(t)
@@ -231,13 +251,19 @@ func TestConfigCanBeReadChangedAndWrittenBack(t *testing.T) {
 				check(t, d.operation("replace", "/", start))
 				read := d.getJSON(at, pb.GetRequest_CONFIG)
 				contains(t, read, c.from)
-				check(t, d.operation(op, at, strings.ReplaceAll(read, c.from, c.to)))
+				changed := strings.ReplaceAll(read, c.from, c.to)
+				check(t, d.operation(op, at, changed))
+				if c.setUp == "{}" { // what is dropped has its default, so the Set can be repeated
+					check(t, d.operation(op, at, changed))
+				}
 				d.get(c.at).want(c.want)
 			}
 		}
 	}
 	// A new value for a leaf that the same edit switches off is still a mistake.
 	refused(t, d.trySet(testConfig(2), "{number-of-packets: forever, session-timeout: 5}"), codes.InvalidArgument, "allowed only when")
+
+	refused(t, d.trySet(entryConfig(2), "{dscp-value: 0}"), codes.InvalidArgument, "allowed only when")
 
 	before := d.get("/stamp").values
 	r, err := d.Get(d.ctx, &pb.GetRequest{Type: pb.GetRequest_CONFIG, Encoding: pb.Encoding_PROTO})
@@ -256,6 +282,8 @@ func TestApplyTreatsAnEmptyListAsSetDoes(t *testing.T) {
 		contains(t, d.fail(d.ctlArgs("apply", mode, "-f", open)...), "open.yaml:5:", "would allow all")
 	}
 	d.get(entryConfig(1)).want("allowed-sender-prefix=[192.0.2.0/24]")
+
+	contains(t, d.fail(d.ctlArgs("apply", "--replace", "-f", writeFile(t, "hollow.yaml", "stamp:\n  # all gone\n"))...), "no values")
 
 	const noBins = "stamp: {stamp-session-sender: {sender-test-session: [{stamp-session-id: 1, delay-bin-bound: []}]}}"
 	contains(t, d.feed(noBins, d.ctlArgs("apply", "-f", "-")...), "Applied 1 change")

@@ -3,6 +3,7 @@
 package configfile
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/stampd/stampd/server/internal/datastore"
@@ -52,6 +53,9 @@ func (f *File) Compare(config []byte, replace bool) ([]Difference, error) {
 	op := tree.Merge
 	if replace {
 		op = tree.Replace
+	}
+	if replace && f.edit.IsOnlyNull() {
+		return nil, datastore.InFile(f.name, errors.New("the file has names but no values; write {} to delete all config"))
 	}
 	after, err := datastore.Preview(before, f.edit, op)
 	if err != nil {

@@ -50,7 +50,7 @@ func ReadEdit(name string) (_ *tree.Node, err error) {
 // Preview returns what an edit would make of a config, checked like ReadFile's,
 // except that its keys may lack their strings.
 func Preview(config, edit *tree.Node, op tree.Op) (*tree.Node, error) {
-	if err := CheckAllowLists(config, edit); err != nil {
+	if err := CheckEmptied(config, edit, op == tree.Replace); err != nil {
 		return nil, err
 	}
 	config, err := edited(config, func(e *tree.Editor) error { return e.Apply(edit, op) })

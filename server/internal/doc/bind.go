@@ -79,6 +79,7 @@ func (b Binder) list(path tree.Path, s *schema.Node, elements []*Element) (*tree
 	}
 	list := tree.New(s, entries...)
 	list.Line = elements[0].Line
+	list.WasNull = len(entries) == 0 && elements[0].shape == null
 	if twin := list.Duplicate(); twin != nil {
 		return nil, tree.Errorf(tree.BadElement, path.Down(twin), "the same entry is given twice")
 	}
@@ -119,6 +120,7 @@ func (b Binder) instance(path tree.Path, s *schema.Node, key []*tree.Node, e *El
 	}
 	n.Op = op
 	n.IsDefault = toDefault
+	n.WasNull = e.shape == null
 	n.Line = e.Line
 	return n, nil
 }

@@ -53,6 +53,9 @@ const (
 // Scalar returns an element for a bare value.
 func Scalar(text string) *Element { return &Element{Text: text, shape: scalar} }
 
+// IsObject reports whether an element was an object that stood in no array.
+func (e *Element) IsObject() bool { return e.shape == object && !e.inArray }
+
 // Child returns the first child with the given name, or nil.
 func (e *Element) Child(name string) *Element {
 	if e == nil {

@@ -99,6 +99,11 @@ func (t *transaction) addWrite(update *pb.Update, op pb.UpdateResult_Operation) 
 
 // apply is the transaction as a datastore.EditFunc.
 func (t *transaction) apply(editor *tree.Editor) error {
+	for _, w := range t.writes {
+		if err := w.checkIsMeant(editor.Root()); err != nil {
+			return err
+		}
+	}
 	if err := applyDeletes(editor, t.deletes); err != nil {
 		return err
 	}

@@ -23,6 +23,8 @@ func parseDelete(prefix, path *pb.Path) (deletion, error) {
 	}
 	scope := scopeOf(prefix, path)
 	d := deletion{anyName: q.wildcard}
+	// A path such as /.../name matches a key only by chance. One that ends in * means all leaves.
+	sparesKeys := q.wildcard && !endsInAnyOne(slices.Concat(prefix.GetElem(), path.GetElem()))
 	hasConfig := false
 	for _, p := range q.patterns {
 		switch {
@@ -31,6 +33,7 @@ func parseDelete(prefix, path *pb.Path) (deletion, error) {
 			for _, top := range scope.topNodes() {
 				d.patterns = append(d.patterns, pattern{{schema: top}})
 			}
+		case sparesKeys && p.target().IsKey():
 		case p.target().Class == schema.Config:
 			hasConfig = true
 			if scope.has(p.target()) {
@@ -39,13 +42,15 @@ func parseDelete(prefix, path *pb.Path) (deletion, error) {
 		}
 	}
 	if !hasConfig {
-		return d, pathError(codes.InvalidArgument, prefix, path, "it is state, and cannot be deleted")
+		return d, pathError(codes.InvalidArgument, prefix, path, "it is state or a list's key, and cannot be deleted")
 	}
 	if len(d.patterns) == 0 {
 		return d, scope.refusal(prefix, path)
 	}
 	return d, nil
 }
+
+func endsInAnyOne(elems []*pb.PathElem) bool { return elems[len(elems)-1].GetName() == anyOne }
 
 func (d deletion) hasWildcard() bool {
 	return d.anyName || slices.ContainsFunc(d.patterns[0], step.hasWildcard)

@@ -21,7 +21,6 @@ type emptiedParent struct {
 	path tree.Path
 	keys map[*schema.Node]bool // those that are deleted
 	// byName is set if a delete has named a key, which is an error if the entry stays.
-	// A wildcard such as /.../name may match a key only by chance.
 	byName bool
 }
 
@@ -33,7 +32,7 @@ func (e *emptiedParents) note(path tree.Path, d deletion) {
 		parent := e.parentOf(path)
 		parent.keys[s] = true
 		parent.byName = parent.byName || !d.anyName
-	case s.Parent.Presence && !d.anyName:
+	case s.Parent.Presence && !d.hasWildcard():
 		e.parentOf(path)
 	}
 }

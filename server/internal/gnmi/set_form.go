@@ -3,6 +3,7 @@ package gnmi
 import (
 	"slices"
 
+	"github.com/stampd/stampd/server/internal/datastore"
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
@@ -22,9 +23,11 @@ const (
 func formOf(elements []*doc.Element, value *tree.Node) form {
 	isList := value.Schema.Kind == schema.List
 	switch {
-	case slices.ContainsFunc(elements, (*doc.Element).HasNull) && !hasContent(value) && !namesKey(elements, value):
+	case value.IsEntry && elements[0].Child(value.Key()[0].Schema.Name) != nil:
+		return ordinary // an entry with a key of its own
+	case value.IsOnlyNull():
 		return onlyNull
-	case isList && value.IsEntry && len(elements[0].Children) == 0:
+	case value.IsEntry && !value.HasContent():
 		return emptyEntry
 	case isList && !value.IsEntry && elements[0].IsObject():
 		return loneEntry
@@ -32,36 +35,19 @@ func formOf(elements []*doc.Element, value *tree.Node) form {
 	return ordinary
 }
 
-// hasContent reports whether there is any value, entry or presence container in a
-// node, besides its own keys.
-func hasContent(n *tree.Node) bool {
-	if n.Schema.Kind == schema.Leaf {
-		return true
-	}
-	return slices.ContainsFunc(n.Children()[len(n.Key()):], func(k *tree.Node) bool {
-		return k.IsEntry || k.Schema.Presence || hasContent(k)
-	})
-}
-
-// namesKey reports whether the value of an entry has a key of its own.
-func namesKey(elements []*doc.Element, value *tree.Node) bool {
-	return value.IsEntry && elements[0].Child(value.Key()[0].Schema.Name) != nil
-}
-
-// checkIsMeant refuses a doubtful value where it would do harm. Old is what the
-// config has at the path, or nil.
-func (w *write) checkIsMeant(old *tree.Node) error {
+// checkIsMeant refuses a doubtful value where it would do harm to a config.
+func (w *write) checkIsMeant(config *tree.Node) error {
+	old := w.path.In(config)
 	refuse := func(problem string) error { return tree.Errorf(tree.InvalidValue, w.path, "%s", problem) }
 	switch w.form {
 	case onlyNull:
-		empties := old != nil && old.Schema.Kind == schema.LeafList
 		creates := old == nil && (w.value.IsEntry || w.value.Schema.Presence)
 		// A replace must not be used to delete (section 3.4.4 of the specification).
-		if w.isReplace || empties || creates {
+		if w.isReplace || creates {
 			return refuse("null is no value; to remove config, use delete")
 		}
 	case emptyEntry:
-		if w.isReplace && old != nil && hasContent(old) {
+		if w.isReplace && old != nil && old.HasContent() {
 			return refuse("{} would strip the entry of all that it has; to mean that, give its key in the value")
 		}
 	case loneEntry:
@@ -71,5 +57,8 @@ func (w *write) checkIsMeant(old *tree.Node) error {
 		}
 	case ordinary:
 	}
-	return nil
+	if createsParent := len(w.path) > 1 && w.path[:len(w.path)-1].In(config) == nil; createsParent {
+		return datastore.CheckAllowList(w.path, w.value)
+	}
+	return datastore.CheckEmptied(config, w.path.Place(w.value), w.isReplace)
 }

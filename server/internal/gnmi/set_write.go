@@ -6,7 +6,6 @@ import (
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/codes"
 
-	"github.com/stampd/stampd/server/internal/datastore"
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -93,7 +92,7 @@ func (w *write) isInScope() bool {
 		return true
 	case w.confinesRoot():
 		return true // apply sees to the other modules
-	case w.isReplace || !hasContent(w.value):
+	case w.isReplace || !w.value.HasContent():
 		return false
 	}
 	// An update may lead through the nodes of one module to the leaves that another adds.
@@ -109,9 +108,6 @@ func (w *write) confinesRoot() bool {
 }
 
 func (w *write) apply(editor *tree.Editor) error {
-	if err := w.checkIsMeant(w.path.In(editor.Root())); err != nil {
-		return err
-	}
 	if w.isReplace {
 		w.value.Op = tree.Replace
 	}
@@ -122,9 +118,6 @@ func (w *write) apply(editor *tree.Editor) error {
 		if err != nil {
 			return err
 		}
-	}
-	if err := datastore.CheckAllowLists(editor.Root(), edit); err != nil {
-		return err
 	}
 	return editor.Apply(edit, tree.Merge)
 }

@@ -54,7 +54,7 @@ type Node struct {
 	When, Must          []Condition
 	Cases               []Case // the choices that it is in, outermost first
 
-	// Whether the node or any below it is secret, has a default, is a leafref.
+	// Whether the node or any below it is secret, is config with a default, is a leafref.
 	HasSecret, HasDefault, HasRef bool
 
 	byName map[string]*Node

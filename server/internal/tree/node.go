@@ -38,6 +38,8 @@ type Node struct {
 	// IsDefault marks a leaf that WithDefaults has added or, in an edit, one that
 	// returns to its default.
 	IsDefault bool
+	// WasNull marks a node of an edit for which JSON or YAML had null.
+	WasNull bool
 }
 
 // lazy makes the children of a node on demand.
@@ -140,6 +142,15 @@ func (n *Node) Entry(key ...*Node) *Node {
 	}
 	kids := n.Children()
 	if i, found := slices.BinarySearchFunc(kids, key, compareKeys); found {
+		return kids[i]
+	}
+	return nil
+}
+
+// Counterpart returns the child that stands where k does in another tree, or nil.
+func (n *Node) Counterpart(k *Node) *Node {
+	kids := n.Children()
+	if i, found := slices.BinarySearchFunc(kids, k, compare); found {
 		return kids[i]
 	}
 	return nil

@@ -48,7 +48,7 @@ func rebaseChildren(path Path, base, ours, theirs *Node) (kids []*Node, err erro
 		}
 		k := either(our, their)
 		if our != their {
-			k, err = rebase(path.Down(k), counterpart(base, k), our, their)
+			k, err = rebase(path.Down(k), base.Counterpart(k), our, their)
 		}
 		if k == nil || err != nil {
 			return
@@ -60,16 +60,6 @@ func rebaseChildren(path Path, base, ours, theirs *Node) (kids []*Node, err erro
 		kids = append(kids, k)
 	})
 	return kids, err
-}
-
-// counterpart returns the child of parent that stands where k does in another
-// tree, or nil.
-func counterpart(parent, k *Node) *Node {
-	kids := parent.Children()
-	if i, found := slices.BinarySearchFunc(kids, k, compare); found {
-		return kids[i]
-	}
-	return nil
 }
 
 func conflict(path Path) error {
