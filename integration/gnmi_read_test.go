@@ -96,7 +96,8 @@ func TestConfigSubscription(t *testing.T) {
 	stream := d.subscribeWith("subscribe {encoding: PROTO subscription {mode: ON_CHANGE}} "+start, "/")
 	var got []string
 	for _, line := range stream.until("sync") {
-		got = append(got, line[:strings.Index(line, "=")])
+		name, _, _ := strings.Cut(line, "=")
+		got = append(got, name)
 	}
 	r, err := d.Get(d.ctx, &pb.GetRequest{Type: pb.GetRequest_CONFIG, Encoding: pb.Encoding_PROTO})
 	check(t, err)

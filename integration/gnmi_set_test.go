@@ -38,8 +38,9 @@ func furnished(t *testing.T) *daemon {
 // operation sends a Set whose one operation is "replace", "update" or "delete". The
 // path may begin with an origin and a colon.
 func (d *daemon) operation(op, at, value string) error {
-	u := update(at[strings.Index(at, "/"):], value)
-	u.Path.Origin = strings.TrimSuffix(at[:strings.Index(at, "/")], ":")
+	origin, rest, _ := strings.Cut(at, "/")
+	u := update("/"+rest, value)
+	u.Path.Origin = strings.TrimSuffix(origin, ":")
 	request := map[string]*pb.SetRequest{
 		"replace": {Replace: []*pb.Update{u}},
 		"update":  {Update: []*pb.Update{u}},
