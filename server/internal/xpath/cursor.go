@@ -87,11 +87,24 @@ func (e *evaluation) instances(parent *cursor, child Element, visit visitor) boo
 	for i, entry := range entries {
 		c := parent.down(entry)
 		c.index = int32(i)
-		if e.err != nil || !visit(c) {
+		goesOn := e.err == nil && visit(c)
+		c.release()
+		if !goesOn {
 			return false
 		}
 	}
 	return true
+}
+
+// release lets go of what has been read of an entry. A single leaf that is held
+// would otherwise keep all its siblings in memory.
+func (c *cursor) release() {
+	for _, container := range c.containers {
+		container.release()
+	}
+	c.children = nil
+	c.containers = nil
+	c.isRead = false
 }
 
 // exists reports whether a reply would show a node. A container without presence

@@ -10,7 +10,7 @@ const (
 	// grow with a power of the size of the tree. It bounds the memory too, since a
 	// byte of text costs a step, and a node that is held costs stepsToHold.
 	maxSteps    = 50_000_000
-	stepsToHold = 25
+	stepsToHold = 100
 )
 
 // ErrTooCostly is the error of an evaluation that has been given up.
@@ -23,6 +23,7 @@ type evaluation struct {
 	current   *cursor // what current() returns
 	prefixes  prefixes
 	shared    map[*shared]*sharedResult
+	patterns  map[computedPattern]*pattern
 	stepsLeft int
 	err       error
 }

@@ -1,7 +1,9 @@
 package xpath_test
 
 import (
+	"errors"
 	"runtime"
+	"strings"
 	"testing"
 
 	"github.com/stampd/stampd/server/internal/schema"
@@ -70,12 +72,24 @@ func TestAJoinOfLongListsIsAffordable(t *testing.T) {
 	expect(t, root, [][2]string{{"count(//test-session-state[session-index = //sent-packets])", "5000"}})
 }
 
+func TestAComputedPatternIsCompiledOnceAndCharged(t *testing.T) {
+	root := lazySessions(1000, func(uint32, *tree.Builder) {})
+	long := "'" + strings.Repeat("a?", 50) + "'"
+	expect(t, root, [][2]string{{"count(//session-index[matches(., concat(" + long + ", '^1$'))])", "1"}})
+	if _, err := evaluate("count(//session-index[matches(., concat("+long+", .))])", root); !errors.Is(err, xpath.ErrTooCostly) {
+		t.Errorf("a thousand long patterns give %v", err)
+	}
+}
+
 func TestAWalkLetsGoOfWhatItHasRead(t *testing.T) {
 	const sessions = 200
 	const ballast = 100_000 // bytes in each
+	startTime := schema.Get().Root.Find("stamp-state/stamp-session-sender-state/test-session-state/current-stats/start-time")
 	var heapAt [sessions + 1]int64
 	root := lazySessions(sessions, func(id uint32, b *tree.Builder) {
-		b.Text("start-time", string(make([]byte, ballast)))
+		// Not by b.Text, which would allocate it together with dscp.
+		b.Add(tree.NewLeaf(startTime, schema.Value{Kind: schema.String, Text: string(make([]byte, ballast))}))
+		b.Uint("dscp", 0)
 		if id == 1 || id == sessions {
 			var stats runtime.MemStats
 			runtime.GC()
@@ -83,7 +97,9 @@ func TestAWalkLetsGoOfWhatItHasRead(t *testing.T) {
 			heapAt[id] = int64(stats.HeapAlloc)
 		}
 	})
-	for _, text := range []string{"count(//start-time)", "//test-session-state[position() <= last()][not(.//start-time)]"} {
+	for _, text := range []string{
+		"count(//start-time)", "//test-session-state[position() <= last()][not(.//start-time)]", "(//dscp)[last()]",
+	} {
 		_, err := evaluate(text, root)
 		check(t, err)
 		if held := (heapAt[sessions] - heapAt[1]) / ballast; held > sessions/4 {

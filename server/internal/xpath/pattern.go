@@ -12,6 +12,9 @@ const (
 	maxPatternWeight = 5000
 	// weightPerStep is how much of a pattern can be tried on one byte for a step.
 	weightPerStep = 4
+	// stepsToParse is what a byte of a pattern costs that comes from the data. A
+	// few, such as (?i)[B-Z] with a wide range, can take a millisecond.
+	stepsToParse = 1000
 )
 
 // A pattern is a compiled regular expression.
@@ -47,6 +50,9 @@ func matching(compile func(string) (*pattern, error)) *function {
 	return f
 }
 
+// A computedPattern is a text that a function has been given as its pattern.
+type computedPattern struct{ function, source string }
+
 // compileArgument compiles a pattern that comes from the data. It returns nil if the
 // evaluation has failed.
 func (in invocation) compileArgument(compile func(string) (*pattern, error)) *pattern {
@@ -56,12 +62,20 @@ func (in invocation) compileArgument(compile func(string) (*pattern, error)) *pa
 		e.fail(fmt.Errorf("%s(): %w", in.call.name, errLargePattern))
 		return nil
 	}
+	key := computedPattern{function: in.call.name, source: source}
+	if p := e.patterns[key]; p != nil || !e.spend(stepsToParse*len(source)) {
+		return p
+	}
 	p, err := compile(source)
 	if err != nil {
 		e.fail(fmt.Errorf("%s(): %w", in.call.name, err))
 		return nil
 	}
-	e.spend(stepsToCompile * (len(source) + p.weight))
+	e.spend(stepsToCompile * p.weight)
+	if e.patterns == nil {
+		e.patterns = map[computedPattern]*pattern{}
+	}
+	e.patterns[key] = p
 	return p
 }
 
