@@ -62,6 +62,9 @@ func (s *Stream) sendChange(w *Watch, path tree.Path, was, is *tree.Node) {
 		missingFrom(was, is, func(entry *tree.Node) { s.Sink.Update(path.Down(entry), true) })
 	case is != nil:
 		s.Sink.Update(path, was == nil)
+		if was == nil {
+			w.shadow.forget(path) // the new entry takes the place of any counters that were sent
+		}
 	default:
 		s.Sink.Delete(path)
 		// Or a sample would delete the entry again, or not send it when it is back.

@@ -10,6 +10,7 @@ import (
 	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/state"
+	"github.com/stampd/stampd/server/internal/tree"
 )
 
 func onChange() *Watch {
@@ -164,5 +165,30 @@ func TestWatchWithNothingToSampleRests(t *testing.T) {
 		s := subscribe(t, "{}", &Watch{Events: true, Interval: MinInterval, Heartbeat: time.Minute})
 		advance(2 * time.Minute)
 		s.expectGroups("[0s 1m0s 2m0s]")
+	})
+}
+
+// A filter may have selected only the counters of an entry, and select all of it from some change on.
+func TestEntryThatAnEventSendsWholeIsSampledAnew(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := sampled(true)
+		w.Events = true
+		s := newSubscriber(t, sessions("{stamp-session-id: 1}"))
+		hidden := s.config
+		w.Filter = func(root *tree.Node) *tree.Node {
+			if root.At == 0 && tree.Equal(root, hidden) { // the tree before the event
+				return nil
+			}
+			return root
+		}
+		s.run(w, func(root *tree.Node) *tree.Node {
+			shown := showConfig(root)
+			shown.At = root.At
+			return shown
+		}, false)
+		s.commit(sessions("{stamp-session-id: 1, interval: 100}"))
+		advance(time.Second)
+		const whole = `new session[1] {"stamp-session-id":1,"interval":100}`
+		s.expect(whole, whole)
 	})
 }
