@@ -284,7 +284,9 @@ func TestApplyTreatsAnEmptyListAsSetDoes(t *testing.T) {
 	}
 	d.get(entryConfig(1)).want("allowed-sender-prefix=[192.0.2.0/24]")
 
-	contains(t, d.fail(d.ctlArgs("apply", "--replace", "-f", writeFile(t, "hollow.yaml", "stamp:\n  # all gone\n"))...), "no values")
+	for _, hollow := range []string{"stamp:\n  # all gone\n", "config:\n", "config: []", `{"data": null}`} {
+		contains(t, d.fail(d.ctlArgs("apply", "--replace", "-f", writeFile(t, "hollow", hollow))...), "no values")
+	}
 
 	const noBins = "stamp: {stamp-session-sender: {sender-test-session: [{stamp-session-id: 1, delay-bin-bound: []}]}}"
 	contains(t, d.feed(noBins, d.ctlArgs("apply", "-f", "-")...), "Applied 1 change")

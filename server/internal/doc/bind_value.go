@@ -1,6 +1,7 @@
 package doc
 
 import (
+	"regexp"
 	"strings"
 
 	"github.com/stampd/stampd/server/internal/schema"
@@ -27,8 +28,14 @@ func (b Binder) leaf(path tree.Path, s *schema.Node, e *Element) (*tree.Node, er
 	if s.Secret {
 		return nil, refuse(e, tree.InvalidValue, path, "the value %v", err)
 	}
+	if b.inFile && runOn.MatchString(e.Text) {
+		return nil, refuse(e, tree.InvalidValue, path, "the value runs on into the next line; check its indentation and colon")
+	}
 	return nil, refuse(e, tree.InvalidValue, path, "%s is invalid: it %v", Quote(e.Text), err)
 }
+
+// runOn matches a value to which YAML has joined a further member, which may be a key.
+var runOn = regexp.MustCompile(`\S [a-z][a-z-]+:`)
 
 // ValueText returns the text of a leaf's element as schema.Type parses it.
 func ValueText(s *schema.Node, e *Element) string {

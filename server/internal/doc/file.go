@@ -29,6 +29,7 @@ func parseText(data []byte) (*tree.Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	wrapsNull := false
 	for len(elements) == 1 && !elements[0].inArray && isWrapper(elements[0]) {
 		wrapper := elements[0]
 		if op, _ := wrapper.Operation(); deletes(operations[op]) {
@@ -36,8 +37,14 @@ func parseText(data []byte) (*tree.Node, error) {
 			return nil, errorAt(tree.BadAttribute, wrapper.Line, text, wrapper.Name, op)
 		}
 		elements = wrapper.Children
+		wrapsNull = wrapper.shape == null || wrapper.shape == emptyArray
 	}
-	return Binder{inFile: true}.Root(elements)
+	edit, err := Binder{inFile: true}.Root(elements)
+	if err != nil {
+		return nil, err
+	}
+	edit.WasNull = wrapsNull
+	return edit, nil
 }
 
 // isWrapper reports whether an element is one that a client has put around a config.

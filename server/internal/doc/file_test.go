@@ -243,3 +243,15 @@ func TestRefusalOfAFileNamesItsCause(t *testing.T) {
 		}
 	}
 }
+
+func TestLineThatYAMLWouldJoinIsRefused(t *testing.T) {
+	for _, c := range [][2]string{
+		{"key-chains:\n key-chain:\n - name: paris\n    \u00a0\n", "no-break space"},
+		{"key-chains:\n key-chain:\n - name: a\n   key:\n   - key-id: 1\n     crypto-algorithm: hmac-sha-256\n      key-string:SECRET\n", "runs on"},
+	} {
+		_, err := doc.ParseFile([]byte(c[0]))
+		if err == nil || !strings.Contains(err.Error(), c[1]) || strings.Contains(err.Error(), "SECRET") {
+			t.Errorf("%q: got %v, want %q", c[0], err, c[1])
+		}
+	}
+}

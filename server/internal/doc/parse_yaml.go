@@ -19,6 +19,8 @@ var (
 	// quotes it in this part of its error.
 	yamlAnchor  = regexp.MustCompile(`anchor '(.*)'`)
 	yamlControl = regexp.MustCompile(`[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]`)
+	// YAML would join a line that only looks blank to the text above it.
+	yamlFalseBlank = regexp.MustCompile(`(?m)^[ \t]+[^\P{Zs} ][\p{Zs}\t]*$`)
 )
 
 // parseYAML is ParseJSON for YAML. It returns no elements for an empty document.
@@ -28,6 +30,10 @@ func parseYAML(data []byte) ([]*Element, error) {
 	}
 	if err := checkYAMLSize(data); err != nil {
 		return nil, err
+	}
+	if at := yamlFalseBlank.FindIndex(data); at != nil {
+		return nil, errorAt(tree.MalformedMessage, lineAt(data, at[0]),
+			"invalid YAML: this line looks blank, but has %s or the like; empty it", noBreakSpace)
 	}
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	var document yaml.Node
