@@ -67,6 +67,7 @@ func TestSetRefusesWhatDestroysByMistake(t *testing.T) {
 		{"update", testConfig(1) + "/delay-bin-bound", "null", "null is no value"},
 		{"update", testConfig(1), "{delay-bin-bound: null, ttl: 3}", "null is no value"},
 		{"update", entryConfig(3) + "/allowed-sender-prefix", "[]", "would allow all"},
+		{"replace", allEntries, "[{session-index: 3, allowed-sender-prefix: []}]", "would allow all"},
 		{"replace", entryConfig(2), "{allowed-dscp: []}", "would strip the entry"},
 		{"delete", "/.../key-id", "0", "list's key"},
 		{"update", entryConfig(3), "null", "null is no value"},

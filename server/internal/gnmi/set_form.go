@@ -57,8 +57,5 @@ func (w *write) checkIsMeant(config *tree.Node) error {
 		}
 	case ordinary:
 	}
-	if createsParent := len(w.path) > 1 && w.path[:len(w.path)-1].In(config) == nil; createsParent {
-		return datastore.CheckAllowList(w.path, w.value)
-	}
 	return datastore.CheckEmptied(config, w.path.Place(w.value), w.isReplace)
 }
