@@ -74,7 +74,16 @@ func TestFullDisk(t *testing.T) {
 		t.Errorf("before: %s\nafter: %.2000s", before, after)
 	}
 	d.await(testState(1), fmt.Sprintf("totals/rcv-packets=%d..", d.get(testState(1)).count("totals/rcv-packets")+10))
+
+	// The daemon also starts, with its old certificate, although it wants a new one.
+	d.stop()
+	_ = os.WriteFile(filler+"2", make([]byte, 1<<20), 0o600) // takes the room of listen.json
+	full := h.spawn(h.command(stampdArgs(dir, "--tls-name", "near.example")...))
+	eventually(t, func() error { return lacks(full.output(), "cannot renew the certificate", "msg=ready") })
+	full.end(syscall.SIGTERM)
+
 	check(t, os.Remove(filler))
+	d = h.startIn(dir)
 	_, err = d.Set(d.ctx, many)
 	check(t, err)
 	d.restart().get(testConfig(500)).want("test-session-enable=false")

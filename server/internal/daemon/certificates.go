@@ -2,10 +2,12 @@ package daemon
 
 import (
 	"context"
+	"crypto/tls"
 	"path/filepath"
 	"time"
 
 	"github.com/stampd/stampd/server/internal/certs"
+	"github.com/stampd/stampd/server/internal/statedir"
 )
 
 const (
@@ -29,7 +31,11 @@ func (d *daemon) certificates(ctx context.Context) (certs.Files, error) {
 	names := &certs.Names{Given: d.TLSNames}
 	files, err := certs.Ensure(dir, names.Current(ctx, firstLookup)...)
 	if err != nil {
-		return files, err
+		// A full disk must not keep the daemon from measuring, if it has an older one.
+		if _, oldErr := tls.LoadX509KeyPair(files.Cert, files.Key); oldErr != nil || !statedir.IsFull(err) {
+			return files, err
+		}
+		d.log.Error("cannot renew the certificate", "cause", err)
 	}
 	files.ClientCA = d.TLS.ClientCA
 

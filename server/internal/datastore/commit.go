@@ -2,10 +2,10 @@ package datastore
 
 import (
 	"errors"
-	"syscall"
 
 	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/state"
+	"github.com/stampd/stampd/server/internal/statedir"
 	"github.com/stampd/stampd/server/internal/store"
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -76,7 +76,7 @@ func (d *Datastore) commit(config *tree.Node, o commitOptions) error {
 
 // storeError gives a full disk the tag resource-denied.
 func storeError(err error) error {
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+	if statedir.IsFull(err) {
 		return tree.Errorf(tree.ResourceDenied, nil, "%v", err)
 	}
 	return err

@@ -116,3 +116,6 @@ func (v *Version) Changed(path string) bool {
 	}
 	return !os.SameFile(old, info) || !old.ModTime().Equal(info.ModTime()) || old.Size() != info.Size()
 }
+
+// IsFull reports whether a write has failed for lack of space.
+func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
