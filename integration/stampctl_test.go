@@ -194,6 +194,15 @@ func TestStampctlFindsCredentials(t *testing.T) {
 	try(2, "STAMPD_STATE_DIR="+other.dir, "get", "no stampd is running")
 }
 
+func TestStampctlExplainsACertificateForOtherNames(t *testing.T) {
+	t.Parallel()
+	h, dir := newHost(t), stateDirWithUsers(t, t.TempDir())
+	stampd := h.spawn(h.command(stampdArgs(dir, "--gnmi-listen", ":9339")...))
+	eventually(t, func() error { return lacks(stampd.output(), "msg=ready") })
+	out := h.exits(2, binary("stampctl"), "get", "--state-dir", dir, "--address", "127.0.0.2:9339")
+	contains(t, out, "is for 127.0.0.1", "not 127.0.0.2", "--tls-name")
+}
+
 func TestStampctlHelp(t *testing.T) {
 	h := loopback(t)
 	for _, command := range []string{"", "ping", "reflect", "apply", "get", "delete", "show", "show session", "watch"} {

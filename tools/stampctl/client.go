@@ -72,6 +72,9 @@ func (t *target) explain(err error) error {
 		return fmt.Errorf("the certificate of %s is not trusted; "+
 			"copy tls/ca.crt from its state directory, and give it with --ca", t.address)
 	}
+	if _, names, isForOthers := strings.Cut(text, "certificate is valid for "); isForOthers {
+		return fmt.Errorf("the certificate of %s is for %s; use one of those, or start stampd with --tls-name", t.address, names)
+	}
 	_, cause, _ := strings.Cut(text, `desc = "transport: `)
 	cause = strings.TrimPrefix(cause, "Error while dialing: ")
 	return fmt.Errorf("cannot reach stampd at %s: %s", t.address, cmp.Or(cause, text))
