@@ -119,6 +119,7 @@ func TestSetStaysLenientWhereThatIsHarmless(t *testing.T) {
 		{"update", entryConfig(2), "{allowed-sender-prefix: []}", entryConfig(2), "sender-ip=192.0.2.2"},
 		{"replace", entryConfig(3), "{}", entryConfig(3), "session-index=3"},
 		{"replace", entryConfig(3), "{}", entryConfig(3), "session-index=3"},
+		{"update", entryConfig(4), "{sender-ip: 192.0.2.4, allowed-sender-prefix: null}", entryConfig(4), "sender-ip=192.0.2.4"},
 		{"update", testConfig(1) + "/delay-bin-bound", "[]", testConfig(1), "!delay-bin-bound"},
 		{"update", allTests + "[stamp-session-id=*]", "[{stamp-session-id: 2, ttl: 7}]", testConfig(2), "ttl=7"},
 		{"replace", testConfig(2), "{" + idle + ", threshold: null}", testConfig(2), "ttl=255"},
