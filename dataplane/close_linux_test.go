@@ -25,11 +25,26 @@ func held(t *testing.T) resources {
 	}
 }
 
+// heldAtRest waits for our goroutines to be gone, which takes a moment after they
+// have signalled their end.
+func heldAtRest(t *testing.T) resources {
+	timeout := time.After(20 * time.Second)
+	for held(t).goroutines > 0 {
+		select {
+		case <-timeout:
+			t.Fatalf("goroutines are left: %+v", held(t))
+		default:
+			runtime.Gosched()
+		}
+	}
+	return held(t)
+}
+
 // With privileges this also has a tap, and loads the fast path. That is attached
 // nowhere, as its interface is missing.
 func TestCloseFreesEverything(t *testing.T) {
 	address := must(t, freePort)
-	before := held(t)
+	before := heldAtRest(t)
 	reflector := must(t, func() (*Reflector, error) { return NewReflector(nil) })
 	reflector.Prepare(ReflectorConfig{
 		RefWait: time.Hour, MaxFlows: 1, FastPath: []string{"no-such-link"},
@@ -61,13 +76,7 @@ func TestCloseFreesEverything(t *testing.T) {
 	if _, isLive := reflector.Flow(1); isLive || reflector.Status().Sent == 0 {
 		t.Errorf("after Close the flow is live, or the counts are gone: %+v", reflector.Status())
 	}
-	// A goroutine that has signalled its end may take a moment to be gone.
-	for held(t) != before {
-		select {
-		case <-timeout:
-			t.Fatalf("got %+v, want %+v", held(t), before)
-		default:
-			runtime.Gosched()
-		}
+	if after := heldAtRest(t); after != before {
+		t.Errorf("got %+v, want %+v", after, before)
 	}
 }
