@@ -24,7 +24,7 @@ func setsData(n *tree.Node) bool {
 	switch {
 	case deletes(n.Op) || n.IsDefault:
 		return false
-	case n.IsEntry || n.Schema.Presence || (n.Schema.IsLeaf() && !n.IsList()):
+	case n.IsEntry || n.Schema.Presence || n.HoldsValue():
 		return true
 	}
 	return slices.ContainsFunc(n.Children(), setsData)

@@ -69,7 +69,7 @@ func commonOperation(path tree.Path, parts []*tree.Node) (tree.Op, error) {
 		case part.Op == op:
 		case mergesOrInherits(part.Op) && mergesOrInherits(op):
 			op = tree.Inherit
-			if part.Schema.IsLeaf() && !part.IsList() {
+			if part.HoldsValue() {
 				op = tree.Merge // it has no children to leave that to
 			}
 		default:

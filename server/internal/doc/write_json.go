@@ -35,7 +35,7 @@ func (style JSONStyle) value(b []byte, n *tree.Node, top bool, limit int) (_ []b
 	if n == nil {
 		return b, false
 	}
-	if n.Schema.IsLeaf() && !n.IsList() {
+	if n.HoldsValue() {
 		return style.scalar(b, n.Value), true
 	}
 	brackets := "{}"

@@ -18,9 +18,9 @@ var alwaysShown = map[string]bool{
 
 // lossDirections gives the direction label of each leaf that counts loss.
 var lossDirections = map[string]string{
-	"loss-count":          "two-way",
-	"near-end-loss-count": "near-end",
-	"far-end-loss-count":  "far-end",
+	"loss-count":          directionNames[agent.TwoWay],
+	"near-end-loss-count": directionNames[agent.NearEnd],
+	"far-end-loss-count":  directionNames[agent.FarEnd],
 }
 
 // totals adds each counter that can rise from 0 on, since increase() does not see

@@ -14,7 +14,7 @@ import (
 func (sub *subscription) notify(at time.Time, content body) error {
 	sub.session.count(outNotifications)
 	return sub.session.send(func(w *doc.XMLWriter) {
-		w.Raw(`<notification xmlns="`, notificationNamespace, `">`)
+		w.Raw(`<notification xmlns="`, namespace(notificationModule), `">`)
 		w.Element("eventTime", schema.FormatTime(at))
 		content(w)
 		w.Raw("</notification>")

@@ -16,8 +16,6 @@ const (
 	notificationModule = "notifications" // RFC 5277
 )
 
-const notificationNamespace = "urn:ietf:params:xml:ns:netconf:notification:1.0"
-
 func namespace(module string) string {
 	return schema.Get().Module(module).Namespace
 }

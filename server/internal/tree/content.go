@@ -5,7 +5,7 @@ import "slices"
 // HasContent reports whether a node of an edit is a value, or has any value, entry
 // or presence container in it besides its own keys.
 func (n *Node) HasContent() bool {
-	if n.holdsValue() {
+	if n.HoldsValue() {
 		return true
 	}
 	return slices.ContainsFunc(n.Children()[len(n.Key()):], func(k *Node) bool {

@@ -79,7 +79,7 @@ func (e *Editor) apply(path Path, old, edit *Node, op Op) (*Node, error) {
 			return nil, Errorf(InvalidValue, path,
 				"it is marked as a default, which needs the operation merge, replace or create")
 		}
-		if edit.holdsValue() || (old == nil && op == LeaveAbsent) {
+		if edit.HoldsValue() || (old == nil && op == LeaveAbsent) {
 			return old, nil
 		}
 		if old == nil && (edit.IsEntry || edit.Schema.Presence) {
@@ -90,7 +90,7 @@ func (e *Editor) apply(path Path, old, edit *Node, op Op) (*Node, error) {
 	switch {
 	case edit.IsDefault:
 		return nil, nil // the leaf returns to its default (RFC 6243, section 4.5.2)
-	case edit.holdsValue():
+	case edit.HoldsValue():
 		return edit, nil
 	}
 	return e.applyBelow(path, old, edit, op)
@@ -167,7 +167,7 @@ func leftByReplace(old, replacement *Node) (kids []*Node) {
 // isHiddenSecret reports whether an edit has the container of a secret with
 // nothing in it, which says no more than leaving it out.
 func isHiddenSecret(parent, edit *Node) bool {
-	isEmpty := !edit.holdsValue() && len(edit.kids) == 0
+	isEmpty := !edit.HoldsValue() && len(edit.kids) == 0
 	return isEmpty && edit.Op == Inherit && beginsSecret(parent, edit)
 }
 

@@ -75,8 +75,8 @@ func (n *Node) IsList() bool {
 	return !n.IsEntry && (n.Schema.Kind == schema.List || n.Schema.Kind == schema.LeafList)
 }
 
-// holdsValue reports whether the node is a leaf, or one entry of a leaf-list.
-func (n *Node) holdsValue() bool { return n.Schema.IsLeaf() && !n.IsList() }
+// HoldsValue reports whether the node is a leaf, or one entry of a leaf-list.
+func (n *Node) HoldsValue() bool { return n.Schema.IsLeaf() && !n.IsList() }
 
 // Children returns the children, which the caller must not modify.
 func (n *Node) Children() []*Node {

@@ -26,7 +26,7 @@ func validate(path Path, valid, n *Node) (err error) {
 		return err
 	}
 	pairUnshared(valid.Children(), n.kids, func(old, k *Node) {
-		if err == nil && k != nil && !k.holdsValue() {
+		if err == nil && k != nil && !k.HoldsValue() {
 			err = validate(path.Down(k), old, k)
 		}
 	})
