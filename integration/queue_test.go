@@ -128,6 +128,9 @@ func (d *daemon) limitSendBuffers() {
 
 func TestDeadNeighbourIsOneSessionsLoss(t *testing.T) {
 	a, b := pair(t)
+	// The neighbours fail in step, and the first would use up the kernel's budget of ICMP errors each time.
+	a.sysctl("net/ipv4/icmp_ratemask", "0")
+	a.sysctl("net/ipv6/icmp/ratemask", "\n")
 	b.start().reflect("")
 	sender := a.start()
 	const forever = "session-reflector-ip: '%s', number-of-packets: forever, interval: 10000, packet-size: 1400, loss-timeout: 1000"
