@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/server/internal/state"
 )
 
 // A distribution has the names of the gauges for one kind of agent.Summary.
@@ -38,7 +39,7 @@ func (s *scrape) lastInterval(id string, stats *agent.Stats) {
 			stats.Synchronized, idLabel, id)
 	}
 	ranks := rankLabels(stats.Percentiles)
-	for d, direction := range directionNames {
+	for d, direction := range state.DirectionNames {
 		s.distribution(&delayGauges, &stats.Delay[d], ranks, id, direction)
 		s.distribution(&variationGauges, &stats.Variation[d], ranks, id, direction)
 	}

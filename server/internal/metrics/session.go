@@ -9,13 +9,6 @@ import (
 
 const idLabel = "stamp_session_id"
 
-// directionNames are the values of the direction label, by agent.Direction.
-var directionNames = [...]string{
-	agent.TwoWay:  "two-way",
-	agent.NearEnd: "near-end",
-	agent.FarEnd:  "far-end",
-}
-
 // session adds the metrics of a sender session. Config is nil if the session has
 // just been deleted.
 func (s *scrape) session(a *agent.Agent, session, config *tree.Node) {

@@ -4,6 +4,7 @@ import (
 	dto "github.com/prometheus/client_model/go"
 
 	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/server/internal/state"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -18,9 +19,9 @@ var alwaysShown = map[string]bool{
 
 // lossDirections gives the direction label of each leaf that counts loss.
 var lossDirections = map[string]string{
-	"loss-count":          directionNames[agent.TwoWay],
-	"near-end-loss-count": directionNames[agent.NearEnd],
-	"far-end-loss-count":  directionNames[agent.FarEnd],
+	"loss-count":          state.DirectionNames[agent.TwoWay],
+	"near-end-loss-count": state.DirectionNames[agent.NearEnd],
+	"far-end-loss-count":  state.DirectionNames[agent.FarEnd],
 }
 
 // totals adds each counter that can rise from 0 on, since increase() does not see
@@ -66,7 +67,7 @@ func (s *scrape) twoWayDelay(id string, t *agent.DelayTotals) {
 func (s *scrape) oneWayDelays(id string, t *agent.DelayTotals) {
 	const help = "One-way delay, with any clock offset. Its sum can fall."
 	for _, d := range []agent.Direction{agent.NearEnd, agent.FarEnd} {
-		s.summary("session_one_way_delay_seconds", help, t.Samples, t.Seconds[d], idLabel, id, "direction", directionNames[d])
+		s.summary("session_one_way_delay_seconds", help, t.Samples, t.Seconds[d], idLabel, id, "direction", state.DirectionNames[d])
 	}
 }
 
@@ -76,7 +77,7 @@ func (s *scrape) variations(id string, live *agent.Live) {
 		return
 	}
 	const help = "The absolute difference between the delays of two consecutive probes (RFC 3393)."
-	for d, direction := range directionNames {
+	for d, direction := range state.DirectionNames {
 		s.summary("session_delay_variation_seconds", help, t.VariationSamples, t.VariationSeconds[d],
 			idLabel, id, "direction", direction)
 	}
@@ -91,15 +92,15 @@ func (s *scrape) intervalCounts(id string, t *agent.IntervalTotals) {
 func (s *scrape) availability(id string, t *agent.IntervalTotals, config *tree.Node) {
 	isEnabled := text(find(config, "availability/enable")) == "true"
 	isStateful := text(find(config, "test-session-reflector-mode")) == "stateful"
-	for d, direction := range directionNames {
+	for d, direction := range state.DirectionNames {
 		isJudged := isEnabled && (isStateful || agent.Direction(d) == agent.TwoWay)
 		hasSlots := t.Available[d]+t.Unavailable[d]+t.Undetermined[d] > 0
 		if !isJudged && !hasSlots {
 			continue
 		}
-		addSlots := func(state string, count uint64) {
+		addSlots := func(slotState string, count uint64) {
 			s.counter("session_availability_slots", "The availability slots of finished intervals.", float64(count),
-				idLabel, id, "direction", direction, "state", state)
+				idLabel, id, "direction", direction, "state", slotState)
 		}
 		addSlots("available", t.Available[d])
 		addSlots("unavailable", t.Unavailable[d])

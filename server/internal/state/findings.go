@@ -34,7 +34,7 @@ func findings(b *tree.Builder, s *agent.Stats) {
 // directMeasurement adds the counts of RFC 8972, section 4.5.
 func directMeasurement(b *tree.Builder, f *agent.Findings) {
 	for _, d := range oneWayDirections {
-		b.Container(directionNames[d], func(b *tree.Builder) {
+		b.Container(DirectionNames[d], func(b *tree.Builder) {
 			b.Uint("sent-packets", f.DirectSent[d])
 			b.Uint("rcv-packets", f.DirectReceived[d])
 			b.Uint("loss-count", f.DirectLoss(d))
@@ -54,7 +54,7 @@ func timestampInfo(b *tree.Builder, info stamp.TimestampInfo) {
 // arrived (RFC 8972, section 4.4).
 func classOfService(b *tree.Builder, f *agent.Findings) {
 	arrived := func(d agent.Direction, dscp, ecn uint8) {
-		b.Container(directionNames[d], func(b *tree.Builder) {
+		b.Container(DirectionNames[d], func(b *tree.Builder) {
 			b.Uint("dscp", uint64(dscp))
 			b.Uint("ecn", uint64(ecn))
 			b.Uint("dscp-remarked-packets", f.DSCPRemarked[d])

@@ -30,7 +30,8 @@ var (
 		networkAvailable:   "available",
 		networkUnavailable: "unavailable",
 	}
-	directionNames = []string{
+	// DirectionNames are also the values of the direction label of metrics.
+	DirectionNames = []string{
 		agent.TwoWay:  "two-way",
 		agent.NearEnd: "near-end",
 		agent.FarEnd:  "far-end",

@@ -9,7 +9,7 @@ import (
 
 func gauge(b *tree.Builder, g agent.Gauge) {
 	b.Text("metric", metricNames[g.Metric])
-	b.Text("direction", directionNames[g.Direction])
+	b.Text("direction", DirectionNames[g.Direction])
 }
 
 // maxGaugeValue keeps a delay with a wild clock offset within a decimal64.
@@ -46,7 +46,7 @@ func delayBin(b *tree.Builder, s *agent.Stats, i int) {
 		b.Int("upper-bound", int64(s.Bounds[i]))
 	}
 	for _, d := range allDirections {
-		b.Uint(directionNames[d], s.Bins[i][d])
+		b.Uint(DirectionNames[d], s.Bins[i][d])
 	}
 }
 
@@ -58,7 +58,7 @@ func availability(b *tree.Builder, s *agent.Stats) {
 		if d != agent.TwoWay && !s.Stateful {
 			continue
 		}
-		b.Container(directionNames[d], func(b *tree.Builder) {
+		b.Container(DirectionNames[d], func(b *tree.Builder) {
 			b.Uint("available-slots", a.Available[d])
 			b.Uint("unavailable-slots", a.Unavailable[d])
 			b.Uint("undetermined-slots", a.Undetermined(d))
