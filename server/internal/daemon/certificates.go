@@ -30,12 +30,12 @@ func (d *daemon) certificates(ctx context.Context) (certs.Files, error) {
 	dir := filepath.Join(d.StateDir, tlsDir)
 	names := &certs.Names{Given: d.TLSNames}
 	files, err := certs.Ensure(dir, names.Current(ctx, firstLookup)...)
-	if err != nil {
-		// A full disk must not keep the daemon from measuring, if it has an older one.
-		if _, oldErr := tls.LoadX509KeyPair(files.Cert, files.Key); oldErr != nil || !statedir.IsFull(err) {
-			return files, err
-		}
+	switch {
+	case statedir.IsFull(err) && isLoadable(files):
+		// A full disk must not keep the daemon from measuring, so the old certificate serves.
 		d.log.Error("cannot renew the certificate", "cause", err)
+	case err != nil:
+		return files, err
 	}
 	files.ClientCA = d.TLS.ClientCA
 
@@ -43,6 +43,11 @@ func (d *daemon) certificates(ctx context.Context) (certs.Files, error) {
 	d.onExit(stop)
 	d.goroutines.Go(func() { d.renewCertificate(ctx, dir, names) })
 	return files, nil
+}
+
+func isLoadable(files certs.Files) bool {
+	_, err := tls.LoadX509KeyPair(files.Cert, files.Key)
+	return err == nil
 }
 
 func (d *daemon) renewCertificate(ctx context.Context, dir string, names *certs.Names) {

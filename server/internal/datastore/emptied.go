@@ -24,20 +24,31 @@ func CheckEmptied(config, edit *tree.Node, isReplace bool) error {
 // checkEmptied checks the children of a node of an edit. Old is nil if that is new.
 func checkEmptied(path tree.Path, old, edit *tree.Node, isReplace bool) error {
 	for _, k := range edit.Children() {
-		was := old.Counterpart(k)
-		isEmpty := k.Schema.Kind == schema.LeafList && len(k.Children()) == 0
-		opens := was != nil || old == nil && !k.WasNull
+		var err error
 		switch {
 		case !k.Schema.IsLeaf():
-			if err := checkEmptied(path.Down(k), was, k, isReplace); err != nil {
-				return err
-			}
-		case isEmpty && slices.Contains(allowLists, k.Schema.Name) && opens:
-			return tree.Errorf(tree.InvalidValue, path.Down(k),
-				"an empty list would allow all; to mean that, delete it or leave it out")
-		case isEmpty && k.WasNull && was != nil && !isReplace:
-			return tree.Errorf(tree.InvalidValue, path.Down(k), "null is no value; to empty the list, write []")
+			err = checkEmptied(path.Down(k), old.Counterpart(k), k, isReplace)
+		case k.Schema.Kind == schema.LeafList && len(k.Children()) == 0:
+			err = checkEmptyList(path.Down(k), old, isReplace)
 		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkEmptyList checks the leaf-list at the end of a path, which an edit gives no
+// values. OldParent is nil if the edit creates the node that has it.
+func checkEmptyList(path tree.Path, oldParent *tree.Node, isReplace bool) error {
+	list := path.Last()
+	hadValues := oldParent.Counterpart(list) != nil
+	isCreatedEmpty := oldParent == nil && !list.WasNull
+	if slices.Contains(allowLists, list.Schema.Name) && (hadValues || isCreatedEmpty) {
+		return tree.Errorf(tree.InvalidValue, path, "an empty list would allow all; to mean that, delete it or leave it out")
+	}
+	if list.WasNull && hadValues && !isReplace {
+		return tree.Errorf(tree.InvalidValue, path, "null is no value; to empty the list, write []")
 	}
 	return nil
 }

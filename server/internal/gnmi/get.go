@@ -120,8 +120,9 @@ func (s *server) get(request *pb.GetRequest, room int) (*pb.GetResponse, error) 
 func addMatches(e *encoder, q *query, root *tree.Node) (found bool) {
 	shown := q.withinDepth(root)
 	q.match(shown, func(path tree.Path) { e.subtree(path, shown) })
-	if len(e.fields) > 0 || q.shown == nil {
-		return len(e.fields) > 0
+	found = len(e.fields) > 0
+	if found || q.shown == nil {
+		return found
 	}
 	// The path may have data, but none within the depth.
 	q.match(root, func(path tree.Path) {

@@ -126,9 +126,9 @@ func (w *write) apply(editor *tree.Editor) error {
 // The value may repeat others as they are, since Get shows those under any origin.
 func (w *write) confined(config *tree.Node) (*tree.Node, error) {
 	own := w.scope.topNodes()
+	shown := tree.WithDefaults(tree.Redact(config))
 	for _, n := range w.value.Children() {
-		shown := tree.WithDefaults(tree.Redact(config)).Child(n.Schema)
-		if !slices.Contains(own, n.Schema) && !tree.Equal(tree.WithDefaults(n), shown) {
+		if !slices.Contains(own, n.Schema) && !tree.Equal(tree.WithDefaults(n), shown.Child(n.Schema)) {
 			return nil, tree.Errorf(tree.InvalidValue, tree.Path{n},
 				"it is not config of the origin %s; give the origin of its own module, or none", w.scope.module.Name)
 		}
