@@ -68,23 +68,17 @@ type Distribution struct {
 	Digest sketch.Digest
 }
 
-func mergeDistributions(a, b *Distribution) Distribution {
-	merged := Distribution{Tally: a.Tally, Digest: sketch.Merge(&a.Digest, &b.Digest)}
-	merged.Tally.merge(&b.Tally)
-	return merged
-}
-
 func (d *Distribution) summary(percentiles [3]float64) Summary {
 	s := d.Tally.summary()
 	for i, p := range percentiles {
-		s.Percentiles[i] = d.percentile(p)
+		s.Percentiles[i] = d.Percentile(p)
 	}
 	return s
 }
 
-// percentile goes by the nearest rank. That is worked out in integers, since in
+// Percentile goes by the nearest rank. That is worked out in integers, since in
 // floating point 99.9 % of 1000 is a little over 999.
-func (d *Distribution) percentile(percent float64) time.Duration {
+func (d *Distribution) Percentile(percent float64) time.Duration {
 	const (
 		scale = 100_000 // a percentile has five decimals
 		whole = 100 * scale

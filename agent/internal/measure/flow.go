@@ -73,7 +73,7 @@ func newFlow(m *Meter, start FlowStart) flow {
 func (o *outcome) inFlight() bool { return !o.answered && !o.lost }
 
 func (f *flow) sent(iv *openInterval, slot time.Duration) {
-	iv.inFlight++
+	iv.InFlight++
 	l := f.newestLeg()
 	if l.sent == 0 {
 		l.start = slot
@@ -137,7 +137,7 @@ func (f *flow) lost(e *dataplane.Event) {
 	o.lost = true
 	o.localDrop = e.LocalDrop
 	o.overtaken = e.Probe < f.expected
-	o.interval.inFlight--
+	o.interval.InFlight--
 	f.meter.count(o.interval, func(c *Counts) {
 		c.Lost[TwoWay]++
 		c.OverflowLost += oneIf(e.Overflow)
@@ -188,7 +188,7 @@ func (f *flow) settle() {
 		if o.lost {
 			f.addLost(o)
 		} else {
-			o.interval.unsettled--
+			o.interval.Unsettled--
 			f.endGap(f.window[n:])
 		}
 	}

@@ -30,6 +30,10 @@ type Figures struct {
 	LastSent                 uint32
 	Replies                  ReplyFacts // if any probe was answered
 
+	// InFlight counts the probes that are neither answered nor lost, and Unsettled the
+	// answered ones behind them. A finished interval has any only if it was abandoned.
+	InFlight, Unsettled uint32
+
 	CutShort     bool // a part of its time was not measured
 	ClockStepped bool
 }
@@ -56,6 +60,17 @@ func (f *Figures) addReplies(later ReplyFacts) {
 	f.Replies = later
 }
 
+// StatsFor is Stats with other ranks for the percentiles.
+func (iv *Interval) StatsFor(percentiles [3]float64) *Stats {
+	if percentiles == iv.Setup.Percentiles {
+		return iv.Stats()
+	}
+	ranked := *iv
+	ranked.Setup = new(*iv.Setup)
+	ranked.Setup.Percentiles = percentiles
+	return ranked.Stats()
+}
+
 // Stats sums the interval up.
 func (iv *Interval) Stats() *Stats {
 	s := &Stats{
@@ -74,6 +89,8 @@ func (iv *Interval) Stats() *Stats {
 		TTL:             iv.Replies.TTL,
 		Timestamps:      iv.Replies.Timestamps,
 		Synchronized:    iv.Replies.Synchronized,
+		InFlight:        iv.InFlight,
+		unsettled:       iv.Unsettled,
 		cutShort:        iv.CutShort,
 		clockStepped:    iv.ClockStepped,
 	}

@@ -101,7 +101,7 @@ func TestLiveLossRatioIsNotBiasedByProbesInFlight(t *testing.T) {
 	m := newTestMeter(Never)
 	for _, e := range eventsOf(fatesOf(strings.Repeat("f.", 20), 0)) {
 		if m.feed(e); len(m.open) > 0 {
-			if ratio, ok := m.open[0].stats().LossRatio(TwoWay); ok && ratio != 50 {
+			if ratio, ok := m.Current().LossRatio(TwoWay); ok && ratio != 50 {
 				t.Fatalf("at %v the ratio is %v", e.Time, ratio)
 			}
 		}

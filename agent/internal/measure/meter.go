@@ -40,7 +40,9 @@ type Meter struct {
 	options  Options
 	open     []*openInterval // oldest first
 	nextSlot time.Duration   // no earlier slot is still to be heard of
-	flow     flow
+	// stoppedAt is when the run was told to send no more, or Never.
+	stoppedAt time.Duration
+	flow      flow
 
 	availability [directions]availabilityTracker
 	waiting      waitingPassages
@@ -51,7 +53,7 @@ type Meter struct {
 
 // NewMeter returns a Meter for a run that has had no event yet.
 func NewMeter(o Options) *Meter {
-	m := &Meter{options: o, slotWait: o.Availability.wait(o.Setup.Interval, o.LossTimeout)}
+	m := &Meter{options: o, stoppedAt: Never, slotWait: o.Availability.wait(o.Setup.Interval, o.LossTimeout)}
 	m.flow = newFlow(m, o.Flow)
 	return m
 }
@@ -86,7 +88,8 @@ func (m *Meter) NextSlot() time.Duration { return m.nextSlot }
 // Current returns the statistics so far of the newest open interval, or nil.
 func (m *Meter) Current() *Stats {
 	if iv := m.newest(); iv != nil {
-		return iv.stats()
+		soFar := iv.soFar()
+		return soFar.Stats()
 	}
 	return nil
 }

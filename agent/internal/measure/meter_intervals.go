@@ -81,7 +81,7 @@ func (m *Meter) Due() time.Duration {
 	}
 	iv := m.open[0]
 	hasSlotsAhead := iv.end > m.nextSlot
-	if hasSlotsAhead || iv.inFlight > 0 || m.flow.awaitsGapEnd(iv) {
+	if hasSlotsAhead || iv.InFlight > 0 || m.flow.awaitsGapEnd(iv) {
 		return Never
 	}
 	due := max(iv.end, iv.quietAt)
@@ -94,11 +94,21 @@ func (m *Meter) Due() time.Duration {
 	return due
 }
 
+// OldestEnd returns when the oldest open interval ends. It is Never if that is not known yet.
+func (m *Meter) OldestEnd() time.Duration {
+	if len(m.open) == 0 {
+		return Never
+	}
+	return m.endOf(m.open[0], Never)
+}
+
 // Advance closes the intervals that are complete at the given time.
 func (m *Meter) Advance(now time.Duration) {
 	for m.Due() <= now {
-		end := m.open[0].end
-		m.intervalAt(end) // so that one is always open
+		iv := m.open[0]
+		m.intervalAt(iv.end) // so that one is always open
+		end := m.endOf(iv, now)
+		iv.CutShort = iv.CutShort || end < iv.end
 		m.closeOldest(end)
 	}
 }
@@ -112,13 +122,32 @@ func (m *Meter) finish(now time.Duration) {
 			return
 		}
 		// The wait for the last replies may have outlasted an interval whose sending was stopped.
-		endedEarly := min(now, m.nextSlot) < iv.end
+		endedEarly := m.nextSlot < iv.end || m.endOf(iv, now) < iv.end
 		hasAllProbes := m.options.Probes > 0 && iv.Counts.Sent+iv.Counts.SendErrors >= m.options.Probes
 		if endedEarly && !hasAllProbes {
 			iv.CutShort = true
 		}
-		m.closeOldest(min(iv.end, now))
+		m.closeOldest(m.endOf(iv, now))
 	}
+}
+
+// endOf returns the end of an interval that closes now. That of a run which was stopped
+// does not include the wait for its replies, so the next run's does not overlap it.
+func (m *Meter) endOf(iv *openInterval, now time.Duration) time.Duration {
+	end := min(iv.end, now, m.stoppedAt)
+	return max(end, iv.start+time.Microsecond) // the sender may have been a slot ahead of the stop
+}
+
+// Stop notes that the run has been told to send no more.
+func (m *Meter) Stop(now time.Duration) { m.stoppedAt = now }
+
+// Abandon closes all intervals of a run that will have no more events. The probes in
+// flight count as neither answered nor lost.
+func (m *Meter) Abandon(now time.Duration) {
+	for _, iv := range m.open {
+		iv.CutShort = iv.CutShort || iv.InFlight > 0 || m.flow.awaitsGapEnd(iv) || m.hasUndecidedSlots(iv)
+	}
+	m.finish(now)
 }
 
 func (m *Meter) closeOldest(end time.Duration) {

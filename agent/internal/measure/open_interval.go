@@ -17,8 +17,6 @@ type openInterval struct {
 	quietAt    time.Duration // when the last reply has had time for its duplicates
 
 	firstProbe uint64
-	inFlight   uint32
-	unsettled  uint32             // answered probes behind one that is still in flight
 	bursts     [directions]uint64 // its share of the gap that has not ended yet
 	closed     bool
 }
@@ -38,8 +36,8 @@ func (iv *openInterval) addSent(e *dataplane.Event) {
 
 // addReply must be called before the reply is counted.
 func (iv *openInterval) addReply(probe uint64, r *dataplane.Reply) {
-	iv.inFlight--
-	iv.unsettled++
+	iv.InFlight--
+	iv.Unsettled++
 	iv.addReplies(ReplyFacts{
 		Seq:          uint32(probe),
 		Format:       r.Format,
@@ -101,13 +99,4 @@ func (iv *openInterval) soFar() Interval {
 		result.Variation[d] = iv.variation[d].distribution()
 	}
 	return result
-}
-
-// stats returns the statistics so far.
-func (iv *openInterval) stats() *Stats {
-	soFar := iv.soFar()
-	s := soFar.Stats()
-	s.InFlight = iv.inFlight
-	s.unsettled = iv.unsettled
-	return s
 }

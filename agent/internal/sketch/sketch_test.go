@@ -100,7 +100,7 @@ func TestCountsAreExactWheneverTheyAreRead(t *testing.T) {
 func TestMergedDigestStaysExactAndSmall(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 3))
 	const offset = 37e9
-	var merged Digest
+	var sum Sum
 	var values []int64
 	for range 500 {
 		var s Sketch
@@ -110,8 +110,9 @@ func TestMergedDigestStaysExactAndSmall(t *testing.T) {
 			s.Add(v)
 			values = append(values, v)
 		}
-		merged = Merge(&merged, new(s.Digest()))
+		sum.Add(new(s.Digest()))
 	}
+	merged := sum.Digest()
 	// The values span 17 octaves of distance from the base, and the first 10 have few steps.
 	if most := 2 * 9 << fineBits; len(merged.Points) > most || len(values) < 2*most {
 		t.Errorf("%d points for %d values, want at most %d", len(merged.Points), len(values), most)

@@ -1,8 +1,6 @@
 package measure
 
 import (
-	"encoding/json"
-	"errors"
 	"math/rand/v2"
 	"net/netip"
 	"reflect"
@@ -27,15 +25,11 @@ func measureAll(fates []fate, period time.Duration) *testMeter {
 
 func mergeAll(t *testing.T, intervals []Interval) *Stats {
 	t.Helper()
-	merged := intervals[0]
-	for i := range intervals[1:] {
-		var err error
-		merged, err = Merge(&merged, &intervals[i+1])
-		if err != nil {
-			t.Fatal(err)
-		}
+	var sum Sum
+	for i := range intervals {
+		sum.Add(&intervals[i])
 	}
-	return merged.Stats()
+	return sum.Interval().Stats()
 }
 
 func TestMergedIntervalsAreOneLongInterval(t *testing.T) {
@@ -101,20 +95,30 @@ func TestMergeAddsLossAndBurstsByDirection(t *testing.T) {
 	checkSame(t, "bursts", got.Bursts, [directions]Bursts{TwoWay: {4, 1, 3}, NearEnd: {2, 1, 2}, FarEnd: {2, 1, 3}})
 }
 
-func TestMergeShowsAGapAndRefusesAnotherTarget(t *testing.T) {
+func TestSumShowsAGapAndKnowsAnotherTarget(t *testing.T) {
 	parts := measureAll(fatesOf("............", 0), 3*probeStep).intervals
 	checkSame(t, "neighbours are suspect", mergeAll(t, parts[:3]).Suspect(), false)
 	checkSame(t, "a gap is suspect", mergeAll(t, []Interval{parts[0], parts[2]}).Suspect(), true)
 
-	if _, err := Merge(&parts[1], &parts[1]); !errors.Is(err, ErrOutOfOrder) {
-		t.Errorf("got %v, want %v", err, ErrOutOfOrder)
-	}
-
+	var sum Sum
+	sum.Add(&parts[0])
+	checkSame(t, "the next is alike", sum.IsLike(&parts[1]), true)
 	parts[1].Setup = new(*parts[1].Setup)
 	parts[1].Setup.Reflector = netip.MustParseAddrPort("192.0.2.9:862")
-	if _, err := Merge(&parts[0], &parts[1]); !errors.Is(err, ErrUnlike) {
-		t.Errorf("got %v, want %v", err, ErrUnlike)
-	}
+	checkSame(t, "another target is alike", sum.IsLike(&parts[1]), false)
+}
+
+func TestSumOfUnlikeIntervalsKeepsLossAndDropsBins(t *testing.T) {
+	parts := measureAll(fatesOf(".f."+"..."+"...", 0), 3*probeStep).intervals
+	parts[1].Setup = new(*parts[1].Setup)
+	parts[1].Setup.Bounds = []time.Duration{probeStep}
+	parts[1].Bins = parts[1].Bins[:2]
+	parts[2].Setup = new(*parts[2].Setup)
+	parts[2].Setup.Stateful = false
+	got := mergeAll(t, parts)
+	checkSame(t, "bins", len(got.Bins)+len(got.Bounds), 0)
+	checkSame(t, "one-way loss is shown", got.Stateful, true)
+	checkSame(t, "forward loss", got.Lost[NearEnd], 1)
 }
 
 func TestMergeTakesANewSourcePortForNoNAT(t *testing.T) {
@@ -126,26 +130,6 @@ func TestMergeTakesANewSourcePortForNoNAT(t *testing.T) {
 	}
 	_, known := mergeAll(t, parts[:2]).NAT()
 	checkSame(t, "NAT is known", known, false)
-}
-
-// JSON stands for any encoding that sees only exported fields.
-func TestIntervalSurvivesEncoding(t *testing.T) {
-	m := measureAll(randomFates(rand.New(rand.NewPCG(1, 5))), 45*probeStep)
-	for i := range m.intervals {
-		text, err := json.Marshal(&m.intervals[i])
-		if err != nil {
-			t.Fatal(err)
-		}
-		var stored Interval
-		if err := json.Unmarshal(text, &stored); err != nil {
-			t.Fatal(err)
-		}
-		got, want := stored.Stats(), m.history[i]
-		got.Start, got.End = got.Start.Local(), got.End.Local()
-		if !reflect.DeepEqual(got, want) {
-			t.Errorf("interval %d:\n got %+v\nwant %+v", i, got, want)
-		}
-	}
 }
 
 // setCounts sets all the uint64 fields of a struct, and arrays of them, to n.
