@@ -9,15 +9,16 @@ GOBUILD = go build -ldflags '-s -w -X main.version=$(VERSION)'
 COMMANDS = ./server/cmd/stampd ./tools/stampctl
 # A module of its own, which keeps apidiff out of the product's dependencies.
 COMPAT = tools/compat
+PROTO = agent/internal/history/pb
 # The race detector needs a C compiler.
 RACE = $(if $(shell command -v gcc),-race)
 LINT_VERSION = v2.15.0
 LINT = .tools/golangci-lint-$(LINT_VERSION)
 DEBIAN_PACKAGES = gcc libc6-dev iproute2 nftables ethtool tshark libyang2-tools python3-scapy flake8 \
 	python3-ncclient yangcli openssh-client prometheus systemd tmux git make \
-	ansible python3-xmltodict libnetconf2-dev libyang2-dev libssh-dev
+	ansible python3-xmltodict libnetconf2-dev libyang2-dev libssh-dev protobuf-compiler chromium poppler-utils
 
-.PHONY: build install package demo test soak fuzz bench bpf lint compat compat-added compat-baseline generate check-generated deps clean
+.PHONY: build install package demo test soak fuzz bench bpf proto lint compat compat-added compat-baseline generate check-generated deps clean
 
 build:
 	$(GOBUILD) -o bin/ $(COMMANDS)
@@ -70,6 +71,11 @@ generate:
 bpf:
 	dataplane/internal/fastpath/generate.sh
 
+# The result is committed, so only a change of the history's format needs protoc.
+proto:
+	protoc --plugin="$$(go tool -n protoc-gen-go)" --go_out=paths=source_relative:. $(PROTO)/history.proto
+	sed -i '/^\/\/.*protoc  /d' $(PROTO)/history.pb.go
+
 bench:
 	go test -run '^$$' -bench . -benchtime 1x -timeout 30m ./integration
 
@@ -82,8 +88,8 @@ fuzz:
 		go test -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 200x $$(dirname $$file); \
 	done
 
-check-generated: generate
-	git diff --exit-code --stat -- gen
+check-generated: generate proto
+	git diff --exit-code --stat -- gen $(PROTO)
 
 # The outside tools that the tests use, on Debian or Ubuntu. It needs root.
 deps:

@@ -52,4 +52,5 @@ tool (
 	github.com/cilium/ebpf/cmd/bpf2go
 	github.com/openconfig/gnmi/cmd/gnmi_cli
 	github.com/openconfig/ygot/generator
+	google.golang.org/protobuf/cmd/protoc-gen-go
 )

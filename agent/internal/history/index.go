@@ -1,0 +1,134 @@
+package history
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/stampd/stampd/agent/internal/history/pb"
+)
+
+const (
+	fileMode   = 0o600
+	folderMode = 0o700
+	// maxLogSize is far more than is ever written to one log. No more of a file is read.
+	maxLogSize = 4 * maxSegmentSize
+	// pageSize is how much is given up when the disk cannot read a place.
+	pageSize = 4096
+)
+
+var (
+	errBadIndex    = errors.New("the index is damaged")
+	errNewerFormat = errors.New("a later release has written it")
+)
+
+// writeIndex puts a segment's entries into a file. One that a crash tears is made anew.
+func (f folder) writeIndex(seg *segment) error {
+	frame, err := makeFrame(indexField, &pb.Index{
+		Header:   &pb.Header{Format: format, Created: seg.created, Previous: seg.previous},
+		Size:     seg.size,
+		Earliest: seg.earliest,
+		Oldest:   seg.oldest,
+		Newest:   seg.newest,
+		Entries:  seg.entries,
+	})
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(f.path(seg.number, indexSuffix), frame, fileMode)
+}
+
+// readIndex returns a segment, with its entries, as its index has it.
+func (f folder) readIndex(number uint64) (segment, error) {
+	data, err := os.ReadFile(f.path(number, indexSuffix))
+	if err != nil {
+		return segment{}, err
+	}
+	var m pb.Index
+	message, size := openFrame(indexField, data)
+	if size == 0 || unmarshal(message, &m) != nil || m.GetHeader().GetFormat() != format {
+		return segment{}, errBadIndex
+	}
+	return segment{
+		number:   number,
+		size:     m.GetSize(),
+		records:  len(m.GetEntries()),
+		entries:  m.GetEntries(),
+		span:     span{earliest: m.GetEarliest(), oldest: m.GetOldest(), newest: m.GetNewest()},
+		created:  m.GetHeader().GetCreated(),
+		previous: m.GetHeader().GetPrevious(),
+	}, nil
+}
+
+// scan returns a segment, with its entries, as its log has it.
+func scan(number uint64, file *os.File) (seg segment, isDamaged bool, _ error) {
+	info, err := file.Stat()
+	if err != nil {
+		return segment{}, false, err
+	}
+	data := make([]byte, min(info.Size(), maxLogSize))
+	isWhole := readAround(file, data)
+	seg, isDamaged, err = scanBytes(data)
+	if err != nil {
+		return segment{}, false, fmt.Errorf("%s: %w", file.Name(), err)
+	}
+	seg.number = number
+	seg.size = info.Size()
+	if seg.records == 0 { // so that it too grows old
+		changed := info.ModTime().UnixNano()
+		seg.span = span{earliest: changed, oldest: changed, newest: changed}
+	}
+	return seg, isDamaged || !isWhole, nil
+}
+
+// readAround fills data from a file, and leaves zeros where the disk fails.
+func readAround(file io.ReaderAt, data []byte) (isWhole bool) {
+	isWhole = true
+	for offset := 0; offset < len(data); {
+		n, err := file.ReadAt(data[offset:], int64(offset))
+		if err == nil || errors.Is(err, io.EOF) {
+			break
+		}
+		isWhole = false
+		offset += n
+		offset += pageSize - offset%pageSize
+	}
+	return isWhole
+}
+
+// scanBytes finds all the sound records of a log, also those behind a damaged stretch.
+func scanBytes(data []byte) (seg segment, isDamaged bool, _ error) {
+	var header pb.Header
+	message, soundTo := openFrame(headerField, data)
+	if soundTo > 0 && unmarshal(message, &header) == nil && header.GetFormat() > format {
+		return segment{}, false, fmt.Errorf("%w, in format %d", errNewerFormat, header.GetFormat())
+	}
+	seg.created = header.GetCreated()
+	seg.previous = header.GetPrevious()
+	for offset := soundTo; offset < len(data); {
+		h, _, size := openRecord(data[offset:])
+		if size == 0 {
+			offset++
+			continue
+		}
+		isDamaged = isDamaged || offset > soundTo
+		seg.add(&h, int64(offset))
+		offset += size
+		soundTo = offset
+	}
+	return seg, isDamaged || !isTorn(data[soundTo:]), nil
+}
+
+// openRecord is openFrame for a record, whose head it reads too.
+func openRecord(b []byte) (h head, data []byte, size int) {
+	data, size = openFrame(recordField, b)
+	if size == 0 {
+		return head{}, nil, 0
+	}
+	h, err := parseHead(data)
+	if err != nil {
+		return head{}, nil, 0
+	}
+	return h, data, size
+}

@@ -1,0 +1,134 @@
+package history
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"sync"
+	"time"
+)
+
+// indexReserve is how far the file is kept ahead of the indexes that have been given out.
+const indexReserve = 1000
+
+// Indexes numbers the intervals of each SSID, so that no number is used twice, even if
+// its interval was never stored. It works whatever becomes of the history's own folder.
+//
+// Its file has a number of 32 bits for each SSID, with the low octet first. No higher index
+// has been used. In the place of SSID 0 it has the format. Close writes the exact numbers,
+// so they only jump after a crash. Its methods may be called from any goroutine.
+type Indexes struct {
+	path       string
+	warn       func(cause string)
+	wake       chan struct{}
+	closing    chan struct{}
+	goroutines sync.WaitGroup
+
+	mu             sync.Mutex
+	last, reserved []uint32 // by SSID
+}
+
+// OpenIndexes reads the file, if there is one. Warn is told of trouble, and must not block.
+func OpenIndexes(path string, warn func(cause string)) *Indexes {
+	x := &Indexes{path: path, warn: warn, wake: make(chan struct{}, 1), closing: make(chan struct{})}
+	data, err := os.ReadFile(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		warn(err.Error())
+	}
+	if len(data) >= 4 && binary.LittleEndian.Uint32(data) != format {
+		warn(path + " is damaged; the indexes of intervals go on from those in the history")
+		data = nil
+	}
+	for id := 0; id <= math.MaxUint16 && len(data) >= 4; id++ {
+		x.last = append(x.last, binary.LittleEndian.Uint32(data))
+		x.reserved = append(x.reserved, x.last[id])
+		data = data[4:]
+	}
+	x.goroutines.Go(x.run)
+	return x
+}
+
+// Next returns the index of a session's next interval. It never waits.
+func (x *Indexes) Next(id uint16) uint32 {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.grow(id)
+	x.last[id]++
+	x.reserve(id)
+	return x.last[id]
+}
+
+// Pass makes sure that the next index is above one, and sets the next ones aside. Call
+// it for a new session, so that the file is ahead before the first interval ends.
+func (x *Indexes) Pass(id uint16, index uint32) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.grow(id)
+	x.last[id] = max(x.last[id], index)
+	x.reserve(id)
+}
+
+func (x *Indexes) grow(id uint16) {
+	for len(x.last) <= int(id) {
+		x.last = append(x.last, 0)
+		x.reserved = append(x.reserved, 0)
+	}
+}
+
+func (x *Indexes) reserve(id uint16) {
+	if x.reserved[id] > x.last[id]+indexReserve/2 {
+		return
+	}
+	x.reserved[id] = x.last[id] + indexReserve
+	select {
+	case x.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (x *Indexes) run() {
+	var retry <-chan time.Time // nil unless the last write has failed
+	for {
+		select {
+		case <-x.wake:
+		case <-retry:
+		case <-x.closing:
+			_ = x.write(&x.last) // otherwise the reserve stays, which is as safe
+			return
+		}
+		err := x.write(&x.reserved)
+		if err != nil && retry == nil {
+			x.warn(fmt.Sprintf("after a crash, indexes of intervals may be used again: %v", err))
+		}
+		retry = nil
+		if err != nil {
+			retry = time.After(idlePause)
+		}
+	}
+}
+
+// write overwrites the file in place, which a full disk allows. Each number is safe
+// whether it has been replaced yet or not.
+func (x *Indexes) write(numbers *[]uint32) error {
+	data := binary.LittleEndian.AppendUint32(nil, format)
+	x.mu.Lock()
+	for id := 1; id < len(*numbers); id++ {
+		data = binary.LittleEndian.AppendUint32(data, (*numbers)[id])
+	}
+	x.mu.Unlock()
+	file, err := os.OpenFile(x.path, os.O_WRONLY|os.O_CREATE, fileMode)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(data)
+	return errors.Join(err, file.Sync(), file.Close())
+}
+
+// Close must follow the last call of Next. It gives up if the disk stalls.
+func (x *Indexes) Close() {
+	close(x.closing)
+	awaitOrGiveUp(&x.goroutines)
+}

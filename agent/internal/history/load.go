@@ -1,0 +1,188 @@
+package history
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"time"
+)
+
+// load finds the segments of earlier runs, and opens the store to readers.
+func (w *writer) load() error {
+	s := w.store
+	segments, skipped, err := w.loadSegments()
+	s.mu.Lock()
+	s.loadErr = err
+	s.segments = segments
+	s.skipped = skipped
+	s.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	for _, seg := range segments {
+		if seg.records > 0 {
+			w.newest = seg.newest
+		}
+	}
+	lapses := w.lapsesOfLastRun()
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.queue.addFirst(lapses)
+	if i := slices.IndexFunc(segments, func(seg segment) bool { return seg.created != 0 }); i >= 0 {
+		s.created = time.Unix(0, segments[i].created)
+		s.removed.newest = segments[0].previous
+	}
+	close(s.loaded)
+	return nil
+}
+
+// loadSegments also counts the files that it cannot read. It leaves those as they are.
+func (w *writer) loadSegments() (segments []segment, skipped int, _ error) {
+	files, err := os.ReadDir(string(w.folder))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, 0, err
+	}
+	for _, file := range files { // which are in the order of their numbers
+		number, suffix, isOurs := parseName(file.Name())
+		if !isOurs {
+			continue
+		}
+		w.next = max(w.next, number+1)
+		if suffix == indexSuffix || (len(segments) > 0 && segments[len(segments)-1].number == number) {
+			continue
+		}
+		seg, err := w.loadSegment(number, suffix)
+		if err != nil {
+			w.store.complain(err)
+			skipped++
+			continue
+		}
+		segments = append(segments, seg)
+	}
+	return segments, skipped, nil
+}
+
+// loadSegment believes an index that fits its log. Readers check each record.
+func (w *writer) loadSegment(number uint64, suffix string) (segment, error) {
+	info, err := os.Stat(w.folder.path(number, suffix))
+	if err != nil {
+		return segment{}, err
+	}
+	seg, err := w.folder.readIndex(number)
+	seg.number = number
+	seg.isSetAside = suffix == damagedSuffix
+	if err != nil || seg.size != info.Size() {
+		return w.examine(seg)
+	}
+	seg.entries = nil
+	return seg, nil
+}
+
+// examine makes a segment's index anew, and sets its log aside if that is damaged.
+func (w *writer) examine(old segment) (segment, error) {
+	file, err := w.folder.openLog(old.number)
+	if err != nil {
+		return segment{}, err
+	}
+	defer file.Close()
+	seg, isDamaged, err := scan(old.number, file)
+	if err != nil {
+		return segment{}, err
+	}
+	seg.lastSerial = old.lastSerial
+	seg.isSetAside = old.isSetAside
+	if (isDamaged || seg.records < old.records) && !seg.isSetAside {
+		w.setAside(&seg)
+	}
+	w.finish(&seg)
+	return seg, nil
+}
+
+// setAside marks a log as damaged. It needs no free space, and leaves the bytes for
+// whoever wants to look into them. The sound records are still read from there.
+func (w *writer) setAside(seg *segment) {
+	seg.isSetAside = true
+	path := w.folder.path(seg.number, damagedSuffix)
+	if err := os.Rename(w.folder.path(seg.number, logSuffix), path); err != nil {
+		w.store.complain(fmt.Errorf("cannot set a damaged file aside: %w", err))
+		return
+	}
+	w.store.complain(fmt.Errorf("%s is damaged, and has been set aside; %d of its records are sound", path, seg.records))
+}
+
+// examineDoubts looks into the segments in which readers have found a fault.
+func (w *writer) examineDoubts() {
+	s := w.store
+	for _, old := range s.view() {
+		if !old.isInDoubt {
+			continue
+		}
+		if w.open != nil && w.open.number == old.number {
+			w.open = nil
+		}
+		seg, err := w.examine(old)
+		if err != nil {
+			s.complain(err)
+			seg = old
+			seg.isInDoubt = false
+		}
+		s.mu.Lock()
+		s.segments[s.find(old.number)] = seg
+		s.mu.Unlock()
+		if errors.Is(err, fs.ErrNotExist) {
+			w.forgetMissing()
+			return
+		}
+	}
+}
+
+// forgetMissing drops the segments whose logs someone else has removed.
+func (w *writer) forgetMissing() {
+	s := w.store
+	for _, seg := range s.view() {
+		file, err := w.folder.openLog(seg.number)
+		if err == nil {
+			file.Close()
+		}
+		if !errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		_ = w.folder.remove(seg.number) // at worst its index stays
+		if w.open != nil && w.open.number == seg.number {
+			w.open = nil
+		}
+		s.mu.Lock()
+		i := s.find(seg.number)
+		s.segments = slices.Delete(s.segments, i, i+1)
+		s.mu.Unlock()
+	}
+}
+
+// lapsesOfLastRun ends the liveness and the alarms that the daemon had when it died.
+// They hold until its last record. The lapses are announced as of just before this
+// run, so that a collector gets them whatever it was told last.
+func (w *writer) lapsesOfLastRun() (lapses []item) {
+	var open []Status
+	err := w.store.readBack(context.Background(), &Query{}, func(r *Record, _ []byte) (wantsMore bool, _ error) {
+		if r.Session.hasVerdict() {
+			open = append(open, r.Session)
+		}
+		return false, nil
+	})
+	if err != nil {
+		w.store.complain(err)
+	}
+	start := w.store.opened.Truncate(time.Microsecond)
+	for i, status := range open {
+		r := lapse(status, time.Unix(0, w.newest).Add(time.Microsecond))
+		r.Time = start.Add(time.Duration(i-len(open)) * time.Microsecond)
+		r.Before = status
+		it, _ := newItem(r, Serial(i+1)) // a part of a record that could be stored
+		lapses = append(lapses, it)
+	}
+	return lapses
+}
