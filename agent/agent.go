@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/stampd/stampd/agent/internal/config"
+	"github.com/stampd/stampd/agent/internal/history"
 	"github.com/stampd/stampd/agent/internal/measure"
 	"github.com/stampd/stampd/agent/internal/session"
 	"github.com/stampd/stampd/dataplane"
@@ -21,11 +22,16 @@ type Options struct {
 	// OnChange is told each change of a Session. Before is nil for a new
 	// session, and after is nil for a deleted one.
 	OnChange func(before, after *Session)
+	// OnInterval is given each finished interval, just before the OnChange that adds it.
+	OnInterval func(*Interval)
 	// OnEvent is told what becomes of each probe, after it has been counted.
 	OnEvent func(*dataplane.Event)
 	// KeepSourcePorts says that a session sends nothing but its test, and from one
 	// port. Otherwise one that has long been silent tries another port.
 	KeepSourcePorts bool
+	// StateDir, unless it is empty, is where the agent keeps its History. The indexes of
+	// intervals then never start over, and Close finishes the open intervals.
+	StateDir string
 }
 
 // Agent is a Session-Sender and a Session-Reflector. Its methods may be called
@@ -34,11 +40,14 @@ type Agent struct {
 	options  Options
 	warnings *warningLog
 	plane
+	history *History // nil without a StateDir, and so is indexes
+	indexes *history.Indexes
 
 	// configMu is held from Prepare to Apply or Abort, and is taken before mu.
 	configMu   sync.Mutex
 	retry      *time.Timer
 	retryIsSet bool
+	isRefilled bool // the sessions have been given their stored intervals, or will be
 
 	// Writing config or unbound takes both locks, so either is enough to read them.
 	mu             sync.Mutex
@@ -79,13 +88,19 @@ func start(o Options, p plane) *Agent {
 		earlierWake: make(chan struct{}, 1),
 		closing:     make(chan struct{}),
 	}
-	a.sessions = session.NewTable(session.Options{
+	tableOptions := session.Options{
 		Sender:        p.sender,
 		OnChange:      a.sessionChanged,
 		OnTrouble:     a.warnOfSession,
 		OnEarlierWake: a.wakeEarlier,
+		OnInterval:    o.OnInterval,
 		KeepPorts:     o.KeepSourcePorts,
-	})
+	}
+	if o.StateDir != "" {
+		a.openHistory(o.StateDir)
+		tableOptions.Indexes = a.indexes
+	}
+	a.sessions = session.NewTable(tableOptions)
 	a.goroutines.Go(a.followEvents)
 	a.goroutines.Go(a.followHost)
 	return a
@@ -97,10 +112,13 @@ func (a *Agent) sessionChanged(before, after *Session) {
 }
 
 // Close ends all sessions, and frees all ports, goroutines and timers. It waits
-// for a Plan that is neither applied nor aborted yet, and up to a second for a Log
-// that blocks.
+// for a Plan that is neither applied nor aborted yet, up to a second for a Log that
+// blocks, and up to three for a disk that stalls.
 func (a *Agent) Close() {
 	a.closeOnce.Do(func() {
+		if a.history != nil {
+			a.finishSessions()
+		}
 		close(a.closing)
 		a.goroutines.Wait()
 		a.configMu.Lock()
@@ -110,6 +128,9 @@ func (a *Agent) Close() {
 		a.reflector.Close()
 		if len(a.config.HardwareTimestamps) > 0 {
 			a.host.UseHardwareTimestamps(nil)
+		}
+		if a.history != nil {
+			a.closeHistory()
 		}
 		a.warnings.close()
 	})

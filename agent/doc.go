@@ -10,5 +10,6 @@
 //	internal/config   ygot's structs become plain values
 //	internal/session  when a session starts, repeats and stops, and what it publishes
 //	internal/measure  events become intervals, liveness and alarms
+//	internal/history  intervals and changes on disk
 //	internal/sketch   percentiles in bounded memory
 package agent

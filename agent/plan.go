@@ -58,6 +58,9 @@ func (p *Plan) Apply() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.config = p.config
+	if a.history != nil {
+		a.configureHistory(p.config)
+	}
 	if p.unbound != nil {
 		a.noteUnbound(p.unbound)
 	}

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/stampd/stampd/agent/internal/history"
 	"github.com/stampd/stampd/dataplane"
 	"github.com/stampd/stampd/gen"
 )
@@ -55,6 +56,7 @@ type Config struct {
 	Sessions           map[uint16]*Session
 	Chains             map[string]*dataplane.KeyChain
 	HardwareTimestamps []string
+	History            history.Limits
 
 	ReflectorEnabled bool
 	Entries          map[uint32]*dataplane.Entry
@@ -83,6 +85,7 @@ func (c *Config) With(change Change) (*Config, error) {
 		SenderEnabled:      root.GetStampSessionSender().GetSenderEnable(),
 		ReflectorEnabled:   root.GetStampSessionReflector().GetReflectorEnable(),
 		HardwareTimestamps: root.GetHardwareTimestamps().GetInterface(),
+		History:            historyLimits(root.GetHistory()),
 		Sessions:           maps.Clone(c.Sessions),
 		Chains:             maps.Clone(c.Chains),
 		Entries:            maps.Clone(c.Entries),
@@ -106,6 +109,10 @@ func (c *Config) With(change Change) (*Config, error) {
 		return nil, err
 	}
 	return next, nil
+}
+
+func historyLimits(c *gen.IETFStamp_Stamp_History) history.Limits {
+	return history.Limits{Enabled: c.GetEnable(), MaxAge: seconds(c.GetMaxAge()), MaxSize: int64(c.GetMaxSize())}
 }
 
 func (c *Config) editSessions(change Change) error {
@@ -135,9 +142,9 @@ const (
 
 func (c *Config) checkTotals() error {
 	var rate float64
-	var history int
+	var intervals int
 	for _, s := range c.Sessions {
-		history += s.HistorySize
+		intervals += s.HistorySize
 		if c.Enables(s) {
 			rate += float64(time.Second) / float64(s.Test.Interval)
 		}
@@ -147,9 +154,9 @@ func (c *Config) checkTotals() error {
 	case rate > maxProbeRate+rounding:
 		return fmt.Errorf("the sessions would send %.0f probes a second, and the limit is %d; raise their intervals",
 			rate, maxProbeRate)
-	case history > maxHistory:
+	case intervals > maxHistory:
 		return fmt.Errorf("the sessions would keep %d intervals, and the limit is %d; lower history-size",
-			history, maxHistory)
+			intervals, maxHistory)
 	}
 	return nil
 }

@@ -50,6 +50,9 @@ type Target struct {
 	Port    uint16
 }
 
+// String is how the history knows the target.
+func (t Target) String() string { return netip.AddrPortFrom(t.Address, t.Port).String() }
+
 // NeedsRestart reports whether the runs differ from earlier ones in more than
 // dataplane.Run.Adjust can change: the Access Report, and one key chain for
 // another. Adding or removing a chain needs a restart.

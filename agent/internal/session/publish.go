@@ -14,13 +14,7 @@ const troubleGap = 10 * time.Second
 func (s *session) publishRuns() {
 	for len(s.runs) > 0 {
 		r := s.runs[0]
-		for _, stats := range r.closed {
-			if !r.stopped && !r.lostItsKey {
-				s.result = stats
-			}
-			s.publishInterval(stats)
-		}
-		r.closed = nil
+		s.publishClosed(r)
 		if !r.finished {
 			break
 		}
@@ -32,13 +26,30 @@ func (s *session) publishRuns() {
 	s.publish()
 }
 
+func (s *session) publishClosed(r *run) {
+	for _, iv := range r.closed {
+		// Only the statistics are kept, since the distributions would multiply the
+		// memory that a history takes.
+		stats := iv.Stats()
+		if !r.stopped && !r.lostItsKey {
+			s.result = stats
+		}
+		if onInterval := s.table.options.OnInterval; onInterval != nil {
+			onInterval(iv)
+		}
+		s.publishInterval(stats)
+	}
+	r.closed = nil
+}
+
 func (s *session) publishInterval(stats *measure.Stats) {
-	s.lastIndex++
-	stats.Index = s.lastIndex
+	stats.Index = s.nextIndex()
 	s.lastClosed = stats
 	s.totals.AddInterval(stats)
 	s.renewHistory(stats)
-	s.state.Alarms = measure.JudgeAlarms(s.spec.Thresholds, s.state.Alarms, stats)
+	if s.phase != deleted && !s.table.isClosing { // or an alarm would be raised only to be cleared
+		s.state.Alarms = measure.JudgeAlarms(s.spec.Thresholds, s.state.Alarms, stats)
+	}
 	s.publish() // now, as the next interval may close at once and undo an alarm
 }
 

@@ -122,6 +122,9 @@ func (t *Table) sessionFor(spec *config.Session) *session {
 		s = &session{table: t, spec: spec, phase: stopped, resumeAt: never}
 		s.state = State{ID: id, RepeatsLeft: spec.Repeats}
 		t.sessions[id] = s
+		if t.options.Indexes != nil {
+			t.options.Indexes.Pass(id, 0)
+		}
 	}
 	return s
 }
@@ -189,6 +192,8 @@ func (s *session) setSpec(spec *config.Session) {
 	s.spec = spec
 	s.traits = measure.TraitsOf(&spec.Test)
 	s.state.Name = spec.Name
+	s.state.Target = spec.Target.String()
+	s.state.HistorySize = spec.HistorySize
 	s.state.Stateful = spec.Stateful
 	s.state.Percentiles = spec.Percentiles
 	s.state.Alarms = measure.KeepAlarms(spec.Thresholds, s.state.Alarms)

@@ -23,7 +23,7 @@ type run struct {
 	stopped    bool // the session has ended it early, so no repeat follows
 	lostItsKey bool // it has ended, since no key was valid any more
 	finished   bool
-	closed     []*measure.Stats // the intervals that it has yet to publish
+	closed     []*measure.Interval // the intervals that it has yet to publish
 }
 
 func (s *session) newRun(at time.Duration) *run {
@@ -69,9 +69,7 @@ func (s *session) setupOf(test *dataplane.Test, f *flow) *measure.Setup {
 	}
 }
 
-// intervalClosed keeps only the statistics of an interval, since its
-// distributions would multiply the memory that a history takes.
-func (r *run) intervalClosed(iv measure.Interval) { r.closed = append(r.closed, iv.Stats()) }
+func (r *run) intervalClosed(iv measure.Interval) { r.closed = append(r.closed, &iv) }
 
 func (s *session) dropOldestRun() {
 	f := s.runs[0].flow

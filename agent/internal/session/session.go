@@ -103,6 +103,7 @@ func (s *session) stopRuns() {
 		if !r.stopped {
 			r.stopped = true
 			r.probes.Stop()
+			r.meter.Stop(s.table.now() - r.start)
 		}
 	}
 }
@@ -151,10 +152,7 @@ func (s *session) wake(now time.Duration) {
 // delete ends the session at once, and gives up its ports.
 func (s *session) delete() {
 	s.enter(deleted, never)
-	for len(s.runs) > 0 {
-		s.runs[0].probes.Abort()
-		s.dropOldestRun()
-	}
+	s.abandonRuns()
 	if s.scout != nil {
 		s.scout.abort()
 	}

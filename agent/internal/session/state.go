@@ -13,10 +13,12 @@ import (
 type State struct {
 	ID     uint16
 	Name   string
+	Target string // the address and port of the reflector
 	Active bool
 	// As configured now. Older statistics may have been made with others.
 	Stateful    bool
 	Percentiles [3]float64
+	HistorySize int
 	// RepeatsLeft counts the runs that are still to start. It is negative if
 	// the test is continuous or repeats forever.
 	RepeatsLeft int64
@@ -101,7 +103,7 @@ func (s *session) newestInterval() *measure.Stats {
 			return open
 		}
 		if n := len(r.closed); n > 0 {
-			return new(*r.closed[n-1]) // a copy, as it has yet to get its Index
+			return r.closed[n-1].Stats()
 		}
 	}
 	return s.lastClosed

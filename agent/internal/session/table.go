@@ -45,12 +45,16 @@ type Probes interface {
 	Adjust(*dataplane.KeyChain, dataplane.AccessReporting)
 }
 
-// Options connect a Table to the world. None may be nil.
+// Options connect a Table to the world. Only OnInterval and Indexes may be nil.
 type Options struct {
 	Sender Sender
 	// OnChange is told each change of a session. Before is nil for a new session,
 	// and after is nil for a deleted one.
 	OnChange func(before, after *State)
+	// OnInterval is given each finished interval, just before the change that adds it.
+	OnInterval func(*measure.Interval)
+	// Indexes numbers the intervals. Without it, those of a new session start at 1.
+	Indexes Indexes
 	// OnTrouble is told when a session has a new trouble.
 	OnTrouble func(id uint16, cause string)
 	// OnEarlierWake is told when Wake is due sooner than it last said.
@@ -62,11 +66,12 @@ type Options struct {
 // Table holds sessions by their IDs. Its times count from its creation, on the
 // monotonic clock.
 type Table struct {
-	options  Options
-	epoch    time.Time
-	sessions map[uint16]*session
-	scanAt   time.Duration // no session needs waking before then
-	scouting scouting
+	options   Options
+	epoch     time.Time
+	sessions  map[uint16]*session
+	scanAt    time.Duration // no session needs waking before then
+	scouting  scouting
+	isClosing bool
 }
 
 // NewTable returns a Table with no sessions.
