@@ -59,3 +59,9 @@ func (i *Instance) State() []byte {
 	text, _ := doc.Plain.Append(nil, stampState)
 	return text
 }
+
+// IntervalJSON returns an interval in the same form, as an entry of history-stats.
+func IntervalJSON(s *agent.Stats) []byte {
+	text, _ := doc.Plain.Append(nil, state.IntervalEntry(s))
+	return text
+}

@@ -40,3 +40,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The reflector on {{ $labels.instance }} drops probes ({{ $labels.reason }}), which senders see as loss"
+      - alert: StampHistoryNotStored
+        expr: >
+          (min_over_time(stampd_history_pending_records[5m]) > 0 and changes(stampd_history_size_bytes[5m]) == 0)
+          or increase(stampd_history_unstored_records_total[10m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot store its results; see /stamp-state/history/last-error"

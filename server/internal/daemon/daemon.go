@@ -117,12 +117,18 @@ func (d *daemon) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	d.agent, err = agent.New(agent.Options{Log: d.log, OnChange: d.hub.SessionChanged})
+	d.agent, err = agent.New(agent.Options{
+		Log:        d.log,
+		OnChange:   d.hub.SessionChanged,
+		OnInterval: d.hub.IntervalClosed,
+		StateDir:   d.StateDir,
+	})
 	if err != nil {
 		return err
 	}
 	d.onExit(d.agent.Close)
 	d.hub.Agent = d.agent
+	d.hub.History = d.agent.History()
 	d.hub.Version = d.Version
 	d.datastore = datastore.New(configStore, d.agent, d.hub, d.log)
 	d.onExit(d.datastore.Close)

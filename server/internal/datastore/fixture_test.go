@@ -175,7 +175,7 @@ func (f *fixture) expectEvents(want ...string) {
 			continue
 		}
 		var values []string
-		for _, leaf := range e.Notifications()[0].Children() {
+		for _, leaf := range e.Notifications()[0].Node.Children() {
 			values = append(values, leaf.Value.String())
 		}
 		got = append(got, strings.Join(values, " "))

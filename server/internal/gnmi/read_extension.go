@@ -11,6 +11,7 @@ import (
 type readExtensions struct {
 	depth      uint32 // 0 for no limit
 	configOnly bool
+	history    *ext.History // nil for live data
 }
 
 func parseReadExtensions(all []*ext.Extension, isSubscribe bool) (r readExtensions, _ error) {
@@ -22,9 +23,11 @@ func parseReadExtensions(all []*ext.Extension, isSubscribe bool) (r readExtensio
 			r.depth = e.GetDepth().GetLevel()
 		case !isSubscribe:
 			return r, status.Error(codes.Unimplemented, "Get supports only the extension depth")
+		case e.GetHistory() != nil:
+			r.history = e.GetHistory()
 		case e.GetConfigSubscription() == nil:
 			return r, status.Error(codes.Unimplemented,
-				"Subscribe supports only the extensions depth and config_subscription")
+				"Subscribe supports only the extensions depth, history and config_subscription")
 		case e.GetConfigSubscription().GetStart() == nil:
 			return r, status.Error(codes.InvalidArgument, "config_subscription needs the action start")
 		default:

@@ -7,6 +7,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/datastore"
 	"github.com/stampd/stampd/server/internal/state"
 	"github.com/stampd/stampd/server/internal/tree"
@@ -23,10 +24,12 @@ func statusOf(err error) error {
 	}
 	code := codes.Internal
 	switch {
-	case errors.Is(err, datastore.ErrNothingPending):
+	case errors.Is(err, datastore.ErrNothingPending), errors.Is(err, agent.ErrHistoryDisabled):
 		code = codes.FailedPrecondition
-	case errors.Is(err, state.ErrTooMany), errors.Is(err, state.ErrTooSlow):
+	case errors.Is(err, state.ErrTooMany), errors.Is(err, state.ErrTooSlow), errors.Is(err, agent.ErrHistoryOvertaken):
 		code = codes.ResourceExhausted
+	case errors.Is(err, agent.ErrHistoryUnavailable):
+		code = codes.Unavailable
 	case errors.Is(err, users.ErrRemoved):
 		code = codes.Unauthenticated
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):

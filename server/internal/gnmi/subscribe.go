@@ -45,13 +45,27 @@ func (s *server) subscribe(ctx context.Context, cancel context.CancelCauseFunc, 
 	if err != nil && !errors.Is(err, io.EOF) { // no request at all is refused as an empty one
 		return err
 	}
-	sub, err := s.newSubscription(stream, request)
+	list := request.GetSubscribe()
+	if err := checkSubscriptionList(list); err != nil {
+		return err
+	}
+	extensions, err := parseReadExtensions(request.GetExtension(), true)
 	if err != nil {
 		return err
 	}
-	mode := request.GetSubscribe().GetMode()
+	mode := list.GetMode()
 	if mode == pb.SubscriptionList_STREAM {
-		return sub.serveStream(ctx, cancel)
+		go refuseFurtherRequests(stream, cancel)
+	}
+	if extensions.history != nil {
+		return s.serveHistory(ctx, stream, list, extensions)
+	}
+	sub, err := s.newSubscription(stream, list, extensions)
+	if err != nil {
+		return err
+	}
+	if mode == pb.SubscriptionList_STREAM {
+		return sub.source.Run(ctx, cancel, sub.sync) // section 3.5.1.5.2 of the specification
 	}
 
 	// ONCE and POLL want no events, but count against the limit on subscriptions.
@@ -69,15 +83,7 @@ func (s *server) subscribe(ctx context.Context, cancel context.CancelCauseFunc, 
 	return nil
 }
 
-func (s *server) newSubscription(stream pb.GNMI_SubscribeServer, request *pb.SubscribeRequest) (*subscription, error) {
-	list := request.GetSubscribe()
-	if err := checkSubscriptionList(list); err != nil {
-		return nil, err
-	}
-	extensions, err := parseReadExtensions(request.GetExtension(), true)
-	if err != nil {
-		return nil, err
-	}
+func (s *server) newSubscription(stream pb.GNMI_SubscribeServer, list *pb.SubscriptionList, extensions readExtensions) (*subscription, error) {
 	watches, queries, err := parseWatches(list, extensions)
 	if err != nil {
 		return nil, err
@@ -98,17 +104,17 @@ func (sub *subscription) sync(snapshot *tree.Node) error {
 	if err := sub.source.Sync(snapshot, !sub.updatesOnly); err != nil {
 		return err
 	}
-	return sub.stream.Send(&pb.SubscribeResponse{Response: &pb.SubscribeResponse_SyncResponse{SyncResponse: true}})
+	return sendSync(sub.stream)
 }
 
-// serveStream follows section 3.5.1.5.2 of the specification.
-func (sub *subscription) serveStream(ctx context.Context, cancel context.CancelCauseFunc) error {
-	go func() {
-		if _, err := sub.stream.Recv(); err == nil {
-			cancel(status.Error(codes.InvalidArgument, "a STREAM subscription takes no further request"))
-		}
-	}()
-	return sub.source.Run(ctx, cancel, sub.sync)
+func sendSync(stream pb.GNMI_SubscribeServer) error {
+	return stream.Send(&pb.SubscribeResponse{Response: &pb.SubscribeResponse_SyncResponse{SyncResponse: true}})
+}
+
+func refuseFurtherRequests(stream pb.GNMI_SubscribeServer, cancel context.CancelCauseFunc) {
+	if _, err := stream.Recv(); err == nil {
+		cancel(status.Error(codes.InvalidArgument, "a STREAM subscription takes no further request"))
+	}
 }
 
 // servePolls follows section 3.5.1.5.3 of the specification.

@@ -73,6 +73,9 @@ func (g gatherer) addState(s *scrape) {
 	if g.droppedLogLines != nil {
 		s.counter("log_dropped_lines", "Lines that the log did not take.", float64(g.droppedLogLines()))
 	}
+	if g.hub.History != nil {
+		s.history(g.hub.History.State())
+	}
 
 	sender := find(root, "stamp-state/stamp-session-sender-state")
 	s.leafCounter("sender", find(sender, "unmatched-packets"))

@@ -47,26 +47,33 @@ func (s *Server) stateTree() *tree.Node {
 	return tree.Build(schema.Get().Root, func(b *tree.Builder) {
 		b.Container("yang-library", describeLibrary)
 		b.Container("modules-state", describeLegacyLibrary)
-		b.Container("streams", describeStreams)
-		b.Container("netconf", func(b *tree.Builder) { b.Container("streams", describeLegacyStreams) })
+		b.Lazy("streams", s.describeStreams)
+		b.Container("netconf", func(b *tree.Builder) { b.Lazy("streams", s.describeLegacyStreams) })
 		b.Container("netconf-state", s.describeMonitoring)
 	})
 }
 
 // describeStreams builds the stream list of RFC 8639.
-func describeStreams(b *tree.Builder) {
+func (s *Server) describeStreams(b *tree.Builder) {
+	log := s.Hub.History.State()
 	b.List("stream", 1, func(_ int, b *tree.Builder) {
 		b.Text("name", streamName)
 		b.Text("description", streamDescription)
+		b.Empty("replay-support")
+		b.Time("replay-log-creation-time", log.Created)
+		if !log.Aged.IsZero() {
+			b.Time("replay-log-aged-time", log.Aged)
+		}
 	})
 }
 
 // describeLegacyStreams builds the older stream list of RFC 5277, section 3.2.5.
-func describeLegacyStreams(b *tree.Builder) {
+func (s *Server) describeLegacyStreams(b *tree.Builder) {
 	b.List("stream", 1, func(_ int, b *tree.Builder) {
 		b.Text("name", streamName)
 		b.Text("description", streamDescription)
-		b.Bool("replaySupport", false)
+		b.Bool("replaySupport", true)
+		b.Time("replayLogCreationTime", s.Hub.History.State().Created)
 	})
 }
 

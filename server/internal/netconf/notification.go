@@ -39,8 +39,22 @@ func (sub *subscription) streamEvents() error {
 	}
 	defer events.Close()
 	sub.awaitReply()
+	if sub.replays {
+		if err := sub.replay(events); err != nil {
+			return err
+		}
+	}
+	var stop <-chan time.Time // nil without a stop time
+	if !sub.stopTime.IsZero() {
+		stop = time.After(time.Until(sub.stopTime))
+	}
 	for {
 		select {
+		case <-stop:
+			if err := sub.sendEvents(events.Drain()); err != nil {
+				return err
+			}
+			return errStopTime
 		case <-sub.ctx.Done():
 			return sub.sendEvents(telemetry.Backlog(sub.ctx, events))
 		case <-events.Ready():
@@ -54,13 +68,18 @@ func (sub *subscription) streamEvents() error {
 func (sub *subscription) sendEvents(events []*state.Event) error {
 	for _, e := range events {
 		for _, n := range e.Notifications() {
-			if sub.selectFrom(tree.Root(n)) == nil || sub.silenced() {
-				continue
-			}
-			if err := sub.notify(e.Time, func(w *doc.XMLWriter) { w.Node(n) }); err != nil {
+			if err := sub.sendIfSelected(n); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+func (sub *subscription) sendIfSelected(n state.Notification) error {
+	isTooLate := !sub.stopTime.IsZero() && n.Time.After(sub.stopTime)
+	if isTooLate || sub.selectFrom(tree.Root(n.Node)) == nil || sub.silenced() {
+		return nil
+	}
+	return sub.notify(n.Time, func(w *doc.XMLWriter) { w.Node(n.Node) })
 }

@@ -101,7 +101,7 @@ var operations = map[string]operation{
 	},
 	"establish-subscription": {
 		module: subscriptionModule, role: users.ReadOnly, do: (*session).establishSubscription,
-		parameters: "stream encoding " + policyParameters,
+		parameters: "stream encoding replay-start-time " + policyParameters,
 	},
 	"modify-subscription": {
 		module: subscriptionModule, role: users.ReadOnly, do: (*session).modifySubscription,

@@ -17,6 +17,10 @@ type policy struct {
 	filter    filter
 	stopTime  time.Time // zero if none was given
 
+	// Of a subscription to the event stream.
+	replays    bool
+	replayFrom time.Time
+
 	// Of a periodic subscription.
 	period time.Duration // 0 for any other
 	anchor time.Time     // zero if none was given
@@ -63,18 +67,13 @@ func (in *input) wordOrRefusal(reason string, e *doc.Element, choices ...string)
 // readPolicy changes what the input names. Only a new subscription can choose
 // between the stream and a datastore, and between periodic and on-change.
 func (in *input) readPolicy(p *policy, isNew bool) {
-	if e := in.Child("stop-time"); e != nil {
-		p.stopTime = in.time(e)
-		if time.Until(p.stopTime) <= 0 {
-			in.fail(tree.InvalidValue, e.Name, "stop-time must be in the future")
-		}
-	}
+	in.readTimes(p)
 	if e := in.Child("datastore"); e != nil && (isNew || p.datastore != "") {
 		p.datastore = in.wordOrRefusal(datastoreNotSubscribable, e, "operational", "running")
 	}
 	if p.datastore != "" {
 		in.readTrigger(p, isNew)
-		in.forbid("datastore", "stream", "stream-subtree-filter", "stream-xpath-filter")
+		in.forbid("datastore", "stream", "stream-subtree-filter", "stream-xpath-filter", "replay-start-time")
 		in.readDatastoreFilter(p)
 		in.checkOnChange(p)
 		return

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/doc"
 	"github.com/stampd/stampd/server/internal/state"
 	"github.com/stampd/stampd/server/internal/telemetry"
@@ -13,6 +14,7 @@ import (
 
 var (
 	errWithdrawn = errors.New("the subscriber has ended the subscription")
+	errStopTime  = errors.New("the subscription has reached its stop time")
 	errKilled    = errors.New("an operator has ended the subscription")
 )
 
@@ -80,8 +82,8 @@ func (sub *subscription) silenced() bool {
 // run is the subscription's goroutine.
 func (sub *subscription) run(sync bool) {
 	defer close(sub.done)
-	if !sub.stopTime.IsZero() {
-		timer := time.AfterFunc(time.Until(sub.stopTime), func() { sub.cancel(errWithdrawn) })
+	if sub.datastore != "" && !sub.stopTime.IsZero() { // a stream first sends what is due
+		timer := time.AfterFunc(time.Until(sub.stopTime), func() { sub.cancel(errStopTime) })
 		defer timer.Stop()
 	}
 	var err error
@@ -124,6 +126,12 @@ func (sub *subscription) announceEnd(cause error) {
 	if errors.Is(cause, errWithdrawn) || errors.Is(cause, telemetry.ErrReplaced) || s.ctx.Err() != nil {
 		return
 	}
+	if errors.Is(cause, errStopTime) {
+		if sub.id == legacyID {
+			_ = sub.notifyOf("notificationComplete")
+		}
+		return
+	}
 	if sub.id == legacyID {
 		// RFC 5277 has no other way to say that notifications are missing.
 		s.Log.Warn("ending a NETCONF session", "session", s.by.Session, "cause", cause)
@@ -131,10 +139,13 @@ func (sub *subscription) announceEnd(cause error) {
 		return
 	}
 	reason := "filter-unavailable"
-	if errors.Is(cause, errKilled) {
+	switch {
+	case errors.Is(cause, errKilled):
 		reason = "no-such-subscription"
-	} else if errors.Is(cause, state.ErrTooSlow) {
+	case errors.Is(cause, state.ErrTooSlow), errors.Is(cause, agent.ErrHistoryOvertaken):
 		reason = "suspension-timeout"
+	case errors.Is(cause, agent.ErrHistoryUnavailable):
+		reason = "stream-unavailable"
 	}
 	_ = sub.notifyAbout(time.Now(), subscriptionModule, "subscription-terminated", func(w *doc.XMLWriter) {
 		w.Element("reason", reason)

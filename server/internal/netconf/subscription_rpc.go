@@ -11,23 +11,24 @@ const mixedSubscriptions = "a session cannot use both create-subscription and es
 // and RFC 8641.
 func (s *session) createSubscription(in *input) (body, error) {
 	in.checkStream(in.Child("stream"))
-	if in.Child("startTime") != nil {
-		in.fail(tree.OperationFailed, "startTime", "replay is not supported")
-	} else if in.Child("stopTime") != nil {
-		in.fail(tree.MissingElement, "startTime", "stopTime needs startTime")
-	}
-	if s.subscription != nil {
+	var p policy
+	in.readLegacyTimes(&p)
+	if s.hasCreated() {
 		in.fail(tree.OperationFailed, "", "this session has a subscription already")
 	}
 	if s.hasEstablished() {
 		in.fail(tree.OperationNotSupported, "", mixedSubscriptions)
 	}
-	p := policy{filter: in.streamFilter(in.Child("filter"))}
+	p.filter = in.streamFilter(in.Child("filter"))
+	s.checkReplay(in, &p)
 	return in.then(func() (err error) {
 		s.subscription, err = s.subscribe(legacyID, p, false)
 		return err
 	})
 }
+
+// hasCreated returns whether the session has a subscription of RFC 5277 that has not ended.
+func (s *session) hasCreated() bool { return s.subscription != nil && s.subscription.ctx.Err() == nil }
 
 // hasEstablished returns whether the session has a subscription of RFC 8639.
 func (s *session) hasEstablished() bool {
@@ -42,12 +43,13 @@ func (s *session) hasEstablished() bool {
 }
 
 func (s *session) establishSubscription(in *input) (body, error) {
-	if s.subscription != nil {
+	if s.hasCreated() {
 		in.fail(tree.OperationNotSupported, "", mixedSubscriptions)
 	}
 	in.wordOrRefusal(encodingUnsupported, in.Child("encoding"), "encode-xml")
 	p := policy{filter: everything}
 	in.readPolicy(&p, true)
+	s.checkReplay(in, &p)
 	if in.err != nil {
 		return nil, in.err
 	}
@@ -60,6 +62,9 @@ func (s *session) establishSubscription(in *input) (body, error) {
 	}
 	return func(w *doc.XMLWriter) {
 		w.Raw(`<id xmlns="`, namespace(subscriptionModule), `">`, decimal(id), "</id>")
+		if p.replays {
+			s.reviseStart(w, p.replayFrom)
+		}
 	}, nil
 }
 

@@ -54,7 +54,7 @@ func implemented() []*Module {
 		{Name: "ietf-yang-library", NetconfOnly: true},
 		{
 			Name: "ietf-subscribed-notifications", NetconfOnly: true,
-			Features: []string{"encode-xml", "subtree", "xpath"}, Deviations: netconfDeviations,
+			Features: []string{"encode-xml", "replay", "subtree", "xpath"}, Deviations: netconfDeviations,
 		},
 		{Name: "ietf-yang-push", NetconfOnly: true, Features: []string{"on-change"}, Deviations: netconfDeviations},
 		{Name: "stampd-netconf-deviations", NetconfOnly: true},

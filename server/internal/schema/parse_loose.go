@@ -19,7 +19,7 @@ func (t *Type) ParseLoose(text string) (Value, error) {
 	if v, ok := t.parseLoose(word); ok {
 		return v, nil
 	}
-	return Value{}, t.withAdviceOnTime(word, err)
+	return Value{}, t.withAdviceOnUnit(word, err)
 }
 
 func (t *Type) parseLoose(word string) (Value, bool) {
@@ -40,6 +40,9 @@ func (t *Type) parseLoose(word string) (Value, bool) {
 		return Value{}, false
 	default:
 		if number, isTime := t.inOwnUnit(word); isTime {
+			return t.parseNumber(number)
+		}
+		if number, isSize := t.inBytes(word); isSize {
 			return t.parseNumber(number)
 		}
 		return Value{}, false
@@ -77,9 +80,15 @@ func (t *Type) parseInAnyCase(word string) (Value, bool) {
 	return v, matches == 1
 }
 
-// withAdviceOnTime adds to the error about a time what that comes to in the type's
-// unit, and to any other error of such a type how a time is written.
-func (t *Type) withAdviceOnTime(word string, err error) error {
+// withAdviceOnUnit adds to the error about a time or a size what that comes to in the
+// type's unit, and to any other error of such a type how one is written.
+func (t *Type) withAdviceOnUnit(word string, err error) error {
+	if number, isSize := t.inBytes(word); isSize {
+		return fmt.Errorf("%w, and comes to %s", err, number)
+	}
+	if t.isSize() {
+		return fmt.Errorf("%w, or a size such as 500MB or 2GiB", err)
+	}
 	timed := t.timeMember()
 	if timed == nil {
 		return err

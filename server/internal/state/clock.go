@@ -21,6 +21,15 @@ func (c *clock) next() int64 {
 	return now
 }
 
+// nextMicrosecond is next for an event that is stored. It takes a whole microsecond for
+// itself, as many clients keep no finer time to resume from.
+func (c *clock) nextMicrosecond() int64 {
+	const microsecond = int64(time.Microsecond)
+	at := (c.next() + microsecond - 1) / microsecond * microsecond
+	c.last = at + microsecond - 1
+	return at
+}
+
 // pass makes the next time later than the given one.
 func (c *clock) pass(at int64) {
 	if at > c.last && !isFarAhead(at) {

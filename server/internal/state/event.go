@@ -3,6 +3,7 @@ package state
 import (
 	"time"
 
+	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -25,6 +26,9 @@ type Event struct {
 
 	// Of a session; one is nil if it is new or deleted.
 	before, after *session
+	closed        *agent.Stats    // the interval that it has finished, if any
+	records       []*agent.Record // what the history keeps of it, without that interval
+	isReplayed    bool
 
 	entries int        // how many list entries a commit keeps in memory
 	news    *tree.Node // a notification that changes no data
@@ -44,6 +48,9 @@ type Edit struct {
 func (e *Event) Trees() (before, after *tree.Node) {
 	if e.Edits != nil {
 		return e.ConfigBefore, e.ConfigAfter
+	}
+	if e.isReplayed {
+		return e.replayedTrees()
 	}
 	return sessionChange(e.before, e.after), sessionChange(e.after, e.before)
 }

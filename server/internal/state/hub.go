@@ -20,6 +20,8 @@ type Hub struct {
 	// Agent and Version must be set before the first read.
 	Agent   *agent.Agent
 	Version string
+	// History, unless nil, gets the records of events. It must be set before the first event.
+	History *agent.History
 
 	// mu guards the fields below and the queue of every Subscription. The agent
 	// calls SessionChanged with its own lock held, so nothing may call the agent
@@ -31,6 +33,7 @@ type Hub struct {
 	// sessionsShared is set while a snapshot refers to the slice of sessions,
 	// which must then be copied before it is changed.
 	sessionsShared bool
+	closed         *agent.Interval // see IntervalClosed
 	commits        uint64
 	subscriptions  map[*Subscription]struct{}
 }
@@ -86,6 +89,7 @@ func (h *Hub) SessionChanged(before, after *agent.Session) {
 		e.after = &session{Session: after, createdAt: h.clock.next()}
 		h.sessions = slices.Insert(h.sessions, i, e.after)
 	}
+	h.record(e)
 	h.publish(e)
 }
 
@@ -123,6 +127,9 @@ func (h *Hub) stateTree(config *tree.Node, sessions []*session) *tree.Node {
 				interfaceStatus(b, dataplane.HardwareTimestamps())
 			})
 			b.Lazy("stamp-session-refl-state", h.reflectorState)
+			if h.History != nil {
+				b.Lazy("history", h.historyState)
+			}
 		})
 	})
 }

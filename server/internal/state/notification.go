@@ -2,8 +2,8 @@ package state
 
 import (
 	"net/netip"
+	"time"
 
-	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -12,20 +12,21 @@ func notification(name string, fill func(*tree.Builder)) *tree.Node {
 	return tree.Build(schema.Get().Notifications.Find(name), fill)
 }
 
-// Notifications returns the YANG notifications that an event gives rise to.
-func (e *Event) Notifications() []*tree.Node {
+// Notification is a YANG notification. No two have the same time.
+type Notification struct {
+	Time time.Time
+	Node *tree.Node
+}
+
+// Notifications returns those that an event gives rise to.
+func (e *Event) Notifications() []Notification {
 	switch {
 	case e.news != nil:
-		return []*tree.Node{e.news}
+		return []Notification{{Time: e.Time, Node: e.news}}
 	case e.Edits != nil:
-		return []*tree.Node{notification("netconf-config-change", e.configChange)}
-	case e.before != nil && e.after != nil:
-		return sessionNotifications(e.before.Session, e.after.Session)
-	case e.before != nil:
-		// The session has been deleted, which ends its liveness and its alarms.
-		return sessionNotifications(e.before.Session, &agent.Session{ID: e.before.ID, Name: e.before.Name})
+		return []Notification{{Time: e.Time, Node: notification("netconf-config-change", e.configChange)}}
 	}
-	return nil
+	return e.sessionNotifications()
 }
 
 // Describe adds the leaves by which RFC 6470 names a session.
@@ -77,48 +78,4 @@ func (e Edit) describe(b *tree.Builder) {
 	}
 	b.Text("target", target.XPath())
 	b.Text("operation", op.String())
-}
-
-func sessionNotifications(before, after *agent.Session) (all []*tree.Node) {
-	add := func(name string, fill func(*tree.Builder)) {
-		all = append(all, notification(name, func(b *tree.Builder) {
-			b.Uint("stamp-session-id", uint64(after.ID))
-			if after.Name != "" {
-				b.Text("name", after.Name)
-			}
-			fill(b)
-		}))
-	}
-	for _, h := range newIntervals(before, after) {
-		add("interval-closed", func(b *tree.Builder) { intervalClosed(b, h) })
-	}
-	slaNotifications(before, after, add)
-	if after.Finished > before.Finished {
-		add("test-finished", func(*tree.Builder) {})
-	}
-	return all
-}
-
-func intervalClosed(b *tree.Builder, s *agent.Stats) {
-	b.Uint("history-index", uint64(s.Index))
-	b.Time("end-time", s.End)
-	b.Uint("sent-packets", s.Sent)
-	b.Uint("rcv-packets", s.Received)
-	b.Uint("loss-count", s.Lost[agent.TwoWay])
-	b.Container("two-way-delay", func(b *tree.Builder) {
-		delay(b, &s.Delay[agent.TwoWay], &s.Variation[agent.TwoWay])
-	})
-}
-
-// newIntervals returns the intervals that a change has added to the history.
-func newIntervals(before, after *agent.Session) []*agent.Stats {
-	if len(before.History) == 0 {
-		return after.History
-	}
-	lastKnown := before.History[len(before.History)-1].Index
-	fresh := after.History
-	for len(fresh) > 0 && fresh[0].Index <= lastKnown {
-		fresh = fresh[1:]
-	}
-	return fresh
 }

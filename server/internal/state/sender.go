@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/stampd/stampd/agent"
@@ -40,16 +41,20 @@ func lazyKeys[T any](rows []T, key func(T) uint32) func() []uint32 {
 // sessionChange returns a tree with the evented state of s, to compare with that
 // of other. It leaves out the intervals that both have.
 func sessionChange(s, other *session) *tree.Node {
+	return sessionTree(s, func(b *tree.Builder) { sessionEvented(b, s, unsharedHistory(s, other)) })
+}
+
+// sessionTree returns a tree with the entry of one session, or an empty one for nil.
+func sessionTree(s *session, fill func(*tree.Builder)) *tree.Node {
 	if s == nil {
 		return tree.Root()
 	}
-	history := unsharedHistory(s, other)
 	return tree.Build(schema.Get().Root, func(b *tree.Builder) {
 		b.Container("stamp-state", func(b *tree.Builder) {
 			b.Container("stamp-session-sender-state", func(b *tree.Builder) {
 				b.List("test-session-state", 1, func(_ int, b *tree.Builder) {
 					b.Uint("session-index", uint64(s.ID))
-					sessionEvented(b, s, history)
+					fill(b)
 				})
 			})
 		})
@@ -81,17 +86,22 @@ func sessionEvented(b *tree.Builder, s *session, history []*agent.Stats) {
 	} else {
 		b.Text("sender-session-state", "ready")
 	}
-	if s.Name != "" {
-		b.Text("name", s.Name)
-	}
 	if s.RepeatsLeft >= 0 {
 		b.Int("repeats-remaining", s.RepeatsLeft)
 	}
 	b.Uint("source-port-changes", s.PortChanges)
 	trouble(b, s.Trouble)
+	enum(b, "access-report-state", s.Report, reportStateNames)
+	sessionStored(b, s, history)
+}
+
+// sessionStored adds the part of that state which the history keeps. See storedNodes.
+func sessionStored(b *tree.Builder, s *session, history []*agent.Stats) {
+	if s.Name != "" {
+		b.Text("name", s.Name)
+	}
 	enum(b, "liveness-state", s.Liveness, livenessNames)
 	alarms(b, s.Alarms)
-	enum(b, "access-report-state", s.Report, reportStateNames)
 	indexes := lazyKeys(history, func(h *agent.Stats) uint32 { return h.Index })
 	b.LazyList("history-stats", indexes, func(index uint32) func(*tree.Builder) {
 		h := findInterval(history, index)
@@ -100,18 +110,24 @@ func sessionEvented(b *tree.Builder, s *session, history []*agent.Stats) {
 		}
 		return func(b *tree.Builder) {
 			b.Date(h.End.UnixNano())
-			b.Time("end-time", h.End)
-			stats(b, h, s.Session)
+			finishedInterval(b, h, s.Session)
 		}
 	})
 	if last := lastInterval(s.Session); last != nil {
 		b.Lazy("last-interval", func(b *tree.Builder) {
 			b.Date(s.lastIntervalAt)
 			b.Uint("history-index", uint64(last.Index))
-			b.Time("end-time", last.End)
-			stats(b, last, s.Session)
+			finishedInterval(b, last, s.Session)
 		})
 	}
+}
+
+func finishedInterval(b *tree.Builder, s *agent.Stats, session *agent.Session) {
+	b.Time("end-time", s.End)
+	if s.InFlight > 0 {
+		b.Uint("in-flight-packets", uint64(s.InFlight))
+	}
+	stats(b, s, session)
 }
 
 // IsInterval reports whether a node is a finished interval, whose leaves belong together.
@@ -119,17 +135,13 @@ func IsInterval(n *tree.Node) bool {
 	return n.Schema.Name == "history-stats" || n.Schema.Name == "last-interval"
 }
 
-// findInterval returns the interval with an index, or nil. The indexes of a
-// history are consecutive.
+// findInterval returns the interval with an index, or nil. The indexes of a history rise.
 func findInterval(history []*agent.Stats, index uint32) *agent.Stats {
-	if len(history) == 0 {
-		return nil
+	byIndex := func(s *agent.Stats, index uint32) int { return cmp.Compare(s.Index, index) }
+	if i, found := slices.BinarySearchFunc(history, index, byIndex); found {
+		return history[i]
 	}
-	position := index - history[0].Index // wraps to a large number for an index before the first
-	if position >= uint32(len(history)) {
-		return nil
-	}
-	return history[position]
+	return nil
 }
 
 // sessionPolled adds the state of a session that changes with each packet.

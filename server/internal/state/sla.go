@@ -1,8 +1,6 @@
 package state
 
 import (
-	"slices"
-
 	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/tree"
 )
@@ -64,32 +62,5 @@ func availability(b *tree.Builder, s *agent.Stats) {
 			b.Uint("undetermined-slots", a.Undetermined(d))
 			b.Uint("high-loss-slots", a.HighLoss[d])
 		})
-	}
-}
-
-// slaNotifications calls add for each change of liveness or of an alarm.
-func slaNotifications(before, after *agent.Session, add func(name string, fill func(*tree.Builder))) {
-	if before.Liveness != after.Liveness {
-		add("liveness-changed", func(b *tree.Builder) { enum(b, "liveness-state", after.Liveness, livenessNames) })
-	}
-	for _, a := range before.Alarms {
-		if !slices.Contains(after.Alarms, a) {
-			add("alarm-cleared", func(b *tree.Builder) {
-				gauge(b, a.Gauge)
-				if closed := newIntervals(before, after); len(closed) > 0 {
-					if value, known := closed[0].Read(a.Gauge); known {
-						gaugeValue(b, value)
-					}
-				}
-			})
-		}
-	}
-	for _, a := range after.Alarms {
-		if !slices.Contains(before.Alarms, a) {
-			add("alarm-raised", func(b *tree.Builder) {
-				gauge(b, a.Gauge)
-				gaugeValue(b, a.Value)
-			})
-		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -27,8 +28,9 @@ var (
 
 // Subscription is a queue of events.
 type Subscription struct {
-	hub   *Hub
-	ready chan struct{}
+	hub        *Hub
+	ready      chan struct{}
+	lastRecord agent.HistorySerial // the last from before its events
 
 	// The hub's lock guards these.
 	end     context.CancelCauseFunc // nil if no events are wanted
@@ -46,13 +48,18 @@ func (h *Hub) Subscribe(end context.CancelCauseFunc) (*Subscription, *tree.Node,
 		return nil, nil, ErrTooMany
 	}
 	s := &Subscription{hub: h, ready: make(chan struct{}, 1), end: end}
+	if h.History != nil {
+		s.lastRecord = h.History.Last()
+	}
 	h.subscriptions[s] = struct{}{}
 	return s, h.snapshot(), nil
 }
 
 // publish queues an event for each subscriber. The caller holds the lock.
 func (h *Hub) publish(e *Event) {
-	e.Time = time.Unix(0, h.clock.next())
+	if e.Time.IsZero() {
+		e.Time = time.Unix(0, h.clock.next())
+	}
 	for s := range h.subscriptions {
 		s.enqueue(e)
 	}
@@ -114,6 +121,15 @@ func (s *Subscription) take(most int) []*Event {
 		s.signal()
 	}
 	return taken
+}
+
+// Drain closes the subscription, and returns all the events that wait.
+func (s *Subscription) Drain() (all []*Event) {
+	s.Close()
+	for events := s.Take(); len(events) > 0; events = s.Take() {
+		all = append(all, events...)
+	}
+	return all
 }
 
 // Close ends the subscription.

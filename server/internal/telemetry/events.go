@@ -11,14 +11,15 @@ import (
 // sendEvents sends what each event has changed, to each watch that wants events.
 func (s *Stream) sendEvents(events []*state.Event) error {
 	for _, e := range events {
-		if err := s.sendEvent(e); err != nil {
+		if err := s.SendEvent(e); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *Stream) sendEvent(e *state.Event) error {
+// SendEvent is for an event that does not come from Run, such as a replayed one.
+func (s *Stream) SendEvent(e *state.Event) error {
 	before, after := e.Trees()
 	before = s.View(before)
 	after = s.View(after)

@@ -117,15 +117,12 @@ func (s *Stream) follow(ctx context.Context, sub *state.Subscription) error {
 
 // Backlog closes a subscription whose context has ended, and returns the events
 // that are still owed to the subscriber. Those are none unless it was replaced.
-func Backlog(ctx context.Context, sub *state.Subscription) (owed []*state.Event) {
+func Backlog(ctx context.Context, sub *state.Subscription) []*state.Event {
 	sub.Close()
 	if !errors.Is(context.Cause(ctx), ErrReplaced) {
 		return nil
 	}
-	for events := sub.Take(); len(events) > 0; events = sub.Take() {
-		owed = append(owed, events...)
-	}
-	return owed
+	return sub.Drain()
 }
 
 // Sync reads all that the watches select from a snapshot, and sends it if asked.
