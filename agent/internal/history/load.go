@@ -3,7 +3,6 @@ package history
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -80,86 +79,6 @@ func (w *writer) loadSegment(number uint64, suffix string) (segment, error) {
 	}
 	seg.entries = nil
 	return seg, nil
-}
-
-// examine makes a segment's index anew, and sets its log aside if that is damaged.
-func (w *writer) examine(old segment) (segment, error) {
-	file, err := w.folder.openLog(old.number)
-	if err != nil {
-		return segment{}, err
-	}
-	defer file.Close()
-	seg, isDamaged, err := scan(old.number, file)
-	if err != nil {
-		return segment{}, err
-	}
-	seg.lastSerial = old.lastSerial
-	seg.isSetAside = old.isSetAside
-	if (isDamaged || seg.records < old.records) && !seg.isSetAside {
-		w.setAside(&seg)
-	}
-	w.finish(&seg)
-	return seg, nil
-}
-
-// setAside marks a log as damaged. It needs no free space, and leaves the bytes for
-// whoever wants to look into them. The sound records are still read from there.
-func (w *writer) setAside(seg *segment) {
-	seg.isSetAside = true
-	path := w.folder.path(seg.number, damagedSuffix)
-	if err := os.Rename(w.folder.path(seg.number, logSuffix), path); err != nil {
-		w.store.complain(fmt.Errorf("cannot set a damaged file aside: %w", err))
-		return
-	}
-	w.store.complain(fmt.Errorf("%s is damaged, and has been set aside; %d of its records are sound", path, seg.records))
-}
-
-// examineDoubts looks into the segments in which readers have found a fault.
-func (w *writer) examineDoubts() {
-	s := w.store
-	for _, old := range s.view() {
-		if !old.isInDoubt {
-			continue
-		}
-		if w.open != nil && w.open.number == old.number {
-			w.open = nil
-		}
-		seg, err := w.examine(old)
-		if err != nil {
-			s.complain(err)
-			seg = old
-			seg.isInDoubt = false
-		}
-		s.mu.Lock()
-		s.segments[s.find(old.number)] = seg
-		s.mu.Unlock()
-		if errors.Is(err, fs.ErrNotExist) {
-			w.forgetMissing()
-			return
-		}
-	}
-}
-
-// forgetMissing drops the segments whose logs someone else has removed.
-func (w *writer) forgetMissing() {
-	s := w.store
-	for _, seg := range s.view() {
-		file, err := w.folder.openLog(seg.number)
-		if err == nil {
-			file.Close()
-		}
-		if !errors.Is(err, fs.ErrNotExist) {
-			continue
-		}
-		_ = w.folder.remove(seg.number) // at worst its index stays
-		if w.open != nil && w.open.number == seg.number {
-			w.open = nil
-		}
-		s.mu.Lock()
-		i := s.find(seg.number)
-		s.segments = slices.Delete(s.segments, i, i+1)
-		s.mu.Unlock()
-	}
 }
 
 // lapsesOfLastRun ends the liveness and the alarms that the daemon had when it died.

@@ -118,6 +118,15 @@ func (f folder) openLog(number uint64) (*os.File, error) {
 	return file, err
 }
 
+// lacks reports whether a log is surely gone.
+func (f folder) lacks(number uint64) bool {
+	file, err := f.openLog(number)
+	if err == nil {
+		file.Close()
+	}
+	return errors.Is(err, fs.ErrNotExist)
+}
+
 // remove deletes the files of a segment.
 func (f folder) remove(number uint64) error {
 	for _, suffix := range []string{indexSuffix, logSuffix, damagedSuffix} {

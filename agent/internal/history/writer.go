@@ -85,6 +85,9 @@ func (w *writer) work(last Serial) error {
 		}
 	}
 	w.examineDoubts()
+	if segments := w.store.view(); len(segments) > 0 && w.folder.lacks(segments[0].number) {
+		w.forgetMissing() // whoever makes room by hand removes the oldest, or all
+	}
 	if w.limits.MaxSize == 0 {
 		return nil
 	}

@@ -13,7 +13,7 @@ import (
 var samples = []string{
 	"1024", "7", "1", "true", "any", "forever", "192.0.2.1", "2001:db8::1", "192.0.2.0/24", "2030-01-01T00:00:00Z", "ab:cd", "",
 	"stateful", "ptp-format", "use-configured-value", "draft-07", "stop", "zeros", "non-3gpp", "unavailable", "same-link", "ports", "gnss",
-	"hmac-sha-256", "poisson", "loss-ratio", "far-end",
+	"hmac-sha-256", "poisson", "loss-ratio", "far-end", "2097152",
 }
 
 // example returns all the config below s, with the nth sample that suits each leaf.

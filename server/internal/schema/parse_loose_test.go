@@ -26,6 +26,7 @@ const looseModule = `module m {
     leaf member { type union { type span; type forever; } }
     leaf-list bounds { type uint64; units nanoseconds; }
     leaf size { type uint16; units octets; }
+    leaf room { type uint64 { range "1024..max"; } units bytes; }
     leaf count { type uint8; }
     leaf flag { type boolean; }
     leaf twins { type enumeration { enum mb; enum MB; } }
@@ -45,6 +46,11 @@ func TestParseLoose(t *testing.T) {
 	leaves := goyang.ToEntry(modules.Modules["m"]).Dir["c"].Dir
 	// A want that begins with "must" is the start of an error.
 	for _, tt := range []struct{ leaf, text, want string }{
+		{"room", "1.5 GiB", "1610612736"},
+		{"room", "500MB", "500000000"},
+		{"room", "1kB", "must be a whole number of bytes in 1024..18446744073709551615, and comes to 1000"},
+		{"room", "5Mb", "must be a whole number of bytes in 1024..18446744073709551615, or a size such as 500MB or 2GiB"},
+		{"room", "1G", "must"},
 		{"micro", "250", "250"},
 		{"micro", "100ms", "100000"},
 		{"micro", " 100 ms\n", "100000"},

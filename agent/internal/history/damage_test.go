@@ -1,0 +1,133 @@
+package history
+
+import (
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stampd/stampd/agent/internal/history/pb"
+	"github.com/stampd/stampd/agent/internal/measure"
+)
+
+func TestDamageCostsOnlyTheRecordsThatItHits(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 8))
+	for round := range 12 {
+		inLab(t, func(l *lab) {
+			all := l.addMany(100)
+			whileRunning := round%2 == 0
+			if !whileRunning {
+				l.Close()
+			}
+			logs := l.files(logSuffix)
+			l.edit(logs[rng.IntN(len(logs))], func(data []byte) []byte {
+				at := rng.IntN(len(data)/2) * min(round/2, 1) // at first it is the header
+				for i := range 100 {
+					data[at+i] ^= byte(1 + rng.IntN(255))
+				}
+				return data
+			})
+			if !whileRunning {
+				l.open()
+			}
+			got := l.stored()
+			l.want("one or two records are lost", len(got) >= len(all)-2 && len(got) < len(all) && slices.IsSorted(got), true)
+			got = append(got, l.addMany(1)...)
+			for range 2 {
+				l.want("set aside", [2]int{l.State().DamagedFiles, len(l.files(damagedSuffix))}, [2]int{1, 1})
+				l.restart()
+				l.want("records", l.stored(), got)
+			}
+		})
+	}
+}
+
+func TestTornEndAndLostIndexesAreNoDamage(t *testing.T) {
+	inLab(t, func(l *lab) {
+		all := l.addMany(100)
+		l.Close()
+		indexes := l.files(indexSuffix)
+		l.edit(indexes[0], func(data []byte) []byte { return data[:len(data)/2] })
+		l.check(os.Remove(indexes[len(indexes)-1]))
+		l.edit(l.files(logSuffix)[len(indexes)-1], func(data []byte) []byte {
+			return append(data[:len(data)-50], make([]byte, 4096)...) // as a loss of power may leave it
+		})
+		l.open()
+		l.want("records", l.stored(), all[:99])
+		l.want("damaged files", l.State().DamagedFiles, 0)
+
+		l.edit(indexes[1], func([]byte) []byte { return nil })
+		l.want("records without an index", l.stored(), all[:99])
+	})
+}
+
+func TestTruncatedLogIsDamaged(t *testing.T) {
+	inLab(t, func(l *lab) {
+		l.addMany(10)
+		l.Close()
+		l.edit(l.files(logSuffix)[0], func(data []byte) []byte { return data[:len(data)-1] })
+		l.open()
+		l.want("records", len(l.stored()), 9)
+		l.want("damaged files", l.State().DamagedFiles, 1)
+	})
+}
+
+func TestFolderMayBeRemovedWhileItIsWritten(t *testing.T) {
+	inLab(t, func(l *lab) {
+		l.addMany(100)
+		l.check(os.RemoveAll(l.dir))
+		later := l.addMany(3)
+		time.Sleep(2 * idlePause)
+		l.want("size", l.State().Size < 4000, true)
+		l.restart()
+		l.want("records", l.stored(), later)
+	})
+}
+
+func TestFileOfALaterFormatIsLeftAlone(t *testing.T) {
+	inLab(t, func(l *lab) {
+		l.addMany(1)
+		l.Close()
+		header, err := makeFrame(headerField, &pb.Header{Format: format + 1})
+		l.check(err)
+		l.check(os.WriteFile(l.folder.path(2, logSuffix), header, fileMode))
+		l.open()
+		l.addMany(1)
+		l.want("records", l.stored(), []uint32{1, 2})
+		l.want("logs", len(l.files(logSuffix)), 3)
+		l.want("trouble", strings.Contains(l.State().Trouble, "a later release"), true)
+	})
+}
+
+func TestRecordsWaitForTheDiskAndLeaveAHole(t *testing.T) {
+	inLab(t, func(l *lab) {
+		l.limits.MaxSize = 1 << 30
+		l.Configure(l.limits)
+		l.add(1, up)
+		l.flush()
+		l.check(os.Rename(l.dir, l.dir+".away"))
+		l.check(os.WriteFile(l.dir, nil, fileMode)) // so that no folder can be made
+		large := func(r *Record) { r.Session.Name = strings.Repeat("x", 500_000) }
+		follower := l.NewReader(Query{Since: time.Now()})
+		for range 70 {
+			index := l.add(2, large)
+			l.want("followed meanwhile", l.indexes(follower), []uint32{index})
+			if index == 2 {
+				l.add(1, up)
+				l.records(follower)
+			}
+		}
+		state := l.State()
+		l.want("some are given up", state.Unstored > 0 && state.Trouble != "", true)
+
+		l.check(os.Remove(l.dir))
+		l.check(os.Rename(l.dir+".away", l.dir))
+		time.Sleep(2 * idlePause)
+		l.want("pending", l.State().Pending, 0)
+		intervals := slices.DeleteFunc(l.stored(), func(index uint32) bool { return index == 0 })
+		l.want("stored and given up", len(intervals)+int(state.Unstored), int(l.index))
+		l.want("liveness in the hole", l.livenessBefore(time.Now()), measure.LivenessUnknown)
+	})
+}
