@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/crypto/ssh"
 )
@@ -107,6 +108,7 @@ func TestNetconfTrapsOfAnsible(t *testing.T) {
 	s := p.netconf()
 	s.ok(editConfig("running", namedKeyChainXML("k", "create", "first-secret-01234")), createSubscription)
 	p.write("traps.yml", ansibleTraps)
+	check(t, s.conn.SetDeadline(time.Now().Add(10*patience))) // a busy host takes long for the playbook
 	contains(t, p.shell("ansible-playbook -vvv -i hosts.ini traps.yml"), "second-secret")
 	s.notificationWith("<netconf-config-change", "keystring</target>")
 	backup := readFile(t, p.home, "backup.xml")

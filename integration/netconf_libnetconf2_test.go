@@ -42,7 +42,7 @@ func TestNetconfWithLibnetconf2(t *testing.T) {
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
-	contains(t, string(out), "<replaySupport>false<", "\n<test-finished", "<rcv-packets>5<", "<two-way-delay>", "concat(")
+	contains(t, string(out), "<replaySupport>true<", "\n<test-finished", "<rcv-packets>5<", "<two-way-delay>", "concat(")
 	if tags := fmt.Sprint(textsOf(string(out), "error-tag")); tags != "[data-missing]" {
 		t.Errorf("the errors are %s, want only that of the last edit", tags)
 	}

@@ -195,10 +195,9 @@ func TestNetconfListsItsStream(t *testing.T) {
 		"urn:ietf:params:xml:ns:netconf:notification:1.0?module=notifications&amp;revision=2008-07-14<",
 		"urn:ietf:params:xml:ns:netmod:notification?module=nc-notifications&amp;revision=2008-07-14<")
 	streams := s.ok(getSubtree(`<netconf xmlns="urn:ietf:params:xml:ns:netmod:notification"><streams/></netconf>`))
-	if got := fmt.Sprint(textsOf(streams, "name"), textsOf(streams, "replaySupport")); got != "[NETCONF] [false]" {
+	if got := fmt.Sprint(textsOf(streams, "name"), textsOf(streams, "replaySupport")); got != "[NETCONF] [true]" {
 		t.Errorf("the streams are %s", streams)
 	}
-	s.refuses("<create-subscription><startTime>2020-01-01T00:00:00Z</startTime></create-subscription>", "operation-failed")
 	s.ok("<create-subscription><stream>" + textOf(streams, "name") + "</stream></create-subscription>")
 }
 

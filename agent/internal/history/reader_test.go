@@ -149,5 +149,10 @@ func TestDisablingEndsLivenessAndFollowers(t *testing.T) {
 		l.want("the interval and the lapse", l.indexes(follower), []uint32{1, 0})
 		_, err := follower.More()
 		l.want("following", err, ErrDisabled)
+
+		time.Sleep(time.Second)
+		l.limits.Enabled = true
+		l.Configure(l.limits)
+		l.want("liveness when enabled again", l.livenessBefore(time.Now().Add(1)), measure.Up)
 	})
 }

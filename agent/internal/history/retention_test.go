@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 )
@@ -63,7 +64,7 @@ func TestWrongClockDoesNotEraseTheHistory(t *testing.T) {
 		month = append(month, segment{span: span{newest: start.Add(time.Duration(i) * day).UnixNano()}})
 	}
 	const decade = 3650 * day
-	wrong := append(month[:31:31], segment{span: span{newest: start.Add(decade).UnixNano()}})
+	wrong := slices.Concat(month, []segment{{span: span{newest: start.Add(decade).UnixNano()}}})
 	for _, tt := range []struct {
 		name      string
 		segments  []segment

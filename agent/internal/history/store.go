@@ -89,19 +89,35 @@ func (s *Store) Configure(limits Limits) {
 	if limits == s.limits {
 		return
 	}
-	if !limits.Enabled {
-		for _, status := range s.verdicts {
-			s.enqueue(lapse(status, time.Now()))
-		}
+	if limits.Enabled != s.limits.Enabled {
+		s.markSwitch(limits.Enabled)
 	}
 	s.limits = limits
 	s.signal()
+}
+
+// markSwitch ends each liveness and alarm as the history is disabled, and states them
+// anew as it is enabled. Neither is news to a subscriber.
+func (s *Store) markSwitch(isEnabled bool) {
+	now := time.Now()
+	for _, status := range s.verdicts {
+		if isEnabled {
+			s.enqueue(&Record{Kind: ChangeRecord, Time: now, At: now, Session: status, Before: status})
+		} else {
+			s.enqueue(lapse(status, now))
+		}
+	}
 }
 
 // Append takes a record, unless the history is disabled. It keeps no part of the interval.
 func (s *Store) Append(r *Record) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if r.Session.hasVerdict() {
+		s.verdicts[r.Session.ID] = r.Session
+	} else {
+		delete(s.verdicts, r.Session.ID)
+	}
 	if s.limits.Enabled {
 		s.enqueue(r)
 		s.signal()
@@ -109,11 +125,6 @@ func (s *Store) Append(r *Record) {
 }
 
 func (s *Store) enqueue(r *Record) {
-	if r.Session.hasVerdict() {
-		s.verdicts[r.Session.ID] = r.Session
-	} else {
-		delete(s.verdicts, r.Session.ID)
-	}
 	if err := s.queue.add(r); err != nil {
 		s.complainLocked(err)
 	}

@@ -23,23 +23,33 @@ const (
 // A lab is a Table with a fake sender, on a fake clock.
 type lab struct {
 	*session.Table
-	t        *testing.T
-	sender   *fake.Sender
-	state    *session.State // the last that was published
-	troubles []string
+	t         *testing.T
+	sender    *fake.Sender
+	state     *session.State // the last that was published
+	troubles  []string
+	intervals []*measure.Interval
+	indexes   indexes
+	hadAlarm  bool
 }
 
 func inLab(t *testing.T, test func(*lab)) {
 	synctest.Test(t, func(t *testing.T) {
-		l := &lab{t: t, sender: fake.NewSender()}
+		l := &lab{t: t, sender: fake.NewSender(), indexes: indexes{}}
 		l.Table = session.NewTable(session.Options{
 			Sender:        l.sender,
-			OnChange:      func(_, after *session.State) { l.state = after },
+			OnChange:      l.changed,
+			OnInterval:    func(iv *measure.Interval) { l.intervals = append(l.intervals, iv) },
+			Indexes:       l.indexes,
 			OnTrouble:     func(_ uint16, cause string) { l.troubles = append(l.troubles, cause) },
 			OnEarlierWake: func() {},
 		})
 		test(l)
 	})
+}
+
+func (l *lab) changed(_, after *session.State) {
+	l.state = after
+	l.hadAlarm = l.hadAlarm || (after != nil && len(after.Alarms) > 0)
 }
 
 // newSpec returns a test of two probes with no repeat, after some edits.
