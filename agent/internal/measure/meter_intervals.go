@@ -158,8 +158,14 @@ func (m *Meter) closeOldest(end time.Duration) {
 		m.flow.releaseSample()
 	}
 	m.closePassages(iv)
-	if iv.End.IsZero() || end < iv.end {
+	switch {
+	case end < iv.end:
+		iv.End = m.options.WallTime(end)
+	case iv.End.IsZero():
 		iv.End = m.borderTime(end)
+	}
+	if length := iv.End.Sub(iv.Start); length <= 0 && length > -clockSlack {
+		iv.End = iv.Start.Add(time.Microsecond) // as collectors tell intervals apart by their ends
 	}
 	wallLength := iv.End.Sub(iv.Start)
 	iv.ClockStepped = (wallLength - (end - iv.start)).Abs() > clockSlack

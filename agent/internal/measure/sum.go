@@ -103,7 +103,7 @@ func (f *Figures) merge(later *Figures) {
 	f.Setup = mergeSetups(f.Setup, later.Setup)
 	f.End = later.End
 	f.InFlight += later.InFlight
-	f.Unsettled += later.Unsettled
+	f.Unsettled = 0 // or a few such probes would take the loss ratio from a month
 
 	f.LatenessSum += later.LatenessSum
 	f.MaxLateness = max(f.MaxLateness, later.MaxLateness)

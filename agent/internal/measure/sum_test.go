@@ -166,3 +166,18 @@ func TestMergeLeavesNoCountOut(t *testing.T) {
 	checkSame(t, "availability", *got.Availability, *want.Availability)
 	checkSame(t, "findings", *got.Findings, *want.Findings)
 }
+
+func TestAbandonedIntervalLeavesASumItsLossRatio(t *testing.T) {
+	parts := measureAll(fatesOf("......", 0), 3*probeStep).intervals
+	parts[1].InFlight, parts[1].Unsettled = 1, 1
+	_, known := mergeAll(t, parts[:2]).LossRatio(TwoWay)
+	checkSame(t, "the ratio is known", known, true)
+}
+
+func TestStopJustAfterAnAlignedBorderEndsAfterIt(t *testing.T) {
+	m := newTestMeter(2 * probeStep)
+	m.options.Aligned = true
+	m.Stop(2*probeStep + 100*time.Microsecond)
+	m.feed(eventsOf(fatesOf("...", 0))...)
+	checkSame(t, "length", m.history[1].End.Sub(m.history[0].End), 100*time.Microsecond)
+}
