@@ -26,7 +26,7 @@ const (
 func (a *Agent) openHistory(stateDir string) {
 	warn := func(cause string) { a.warnings.add("history in trouble", "cause", cause) }
 	a.indexes = history.OpenIndexes(filepath.Join(stateDir, indexesFile), warn)
-	a.history = &History{store: history.Open(filepath.Join(stateDir, historyDir), warn)}
+	a.history = &History{store: history.Open(filepath.Join(stateDir, historyDir), warn, a.indexes.Pass)}
 }
 
 // configureHistory is called for each plan, before the sessions get it. After the first,

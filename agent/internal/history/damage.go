@@ -15,13 +15,14 @@ func (w *writer) examine(old segment) (segment, error) {
 		return segment{}, err
 	}
 	defer file.Close()
-	seg, isDamaged, err := scan(old.number, file)
+	seg, err := scan(&old, file)
 	if err != nil {
 		return segment{}, err
 	}
 	seg.lastSerial = old.lastSerial
 	seg.isSetAside = old.isSetAside
-	if (isDamaged || seg.records < old.records) && !seg.isSetAside {
+	w.store.addBreaks(seg.breaks...)
+	if len(seg.breaks) > 0 && !seg.isSetAside {
 		w.setAside(&seg)
 	}
 	w.finish(&seg)
@@ -55,6 +56,7 @@ func (w *writer) examineDoubts() {
 			s.complain(err)
 			seg = old
 			seg.isInDoubt = false
+			seg.isUnreadable = true
 		}
 		s.mu.Lock()
 		s.segments[s.find(old.number)] = seg
@@ -77,8 +79,12 @@ func (w *writer) forgetMissing() {
 		if w.open != nil && w.open.number == seg.number {
 			w.open = nil
 		}
+		s.addBreaks(breakAfter(seg.previous))
 		s.mu.Lock()
 		i := s.find(seg.number)
+		if i == 0 {
+			s.removed.newest = seg.newest
+		}
 		s.segments = slices.Delete(s.segments, i, i+1)
 		s.mu.Unlock()
 	}

@@ -101,33 +101,93 @@ func TestFileOfALaterFormatIsLeftAlone(t *testing.T) {
 	})
 }
 
-func TestRecordsWaitForTheDiskAndLeaveAHole(t *testing.T) {
+// blockFolder makes all writes fail, until the result is called.
+func (l *lab) blockFolder() (unblock func()) {
+	l.check(os.WriteFile(l.dir, nil, fileMode))
+	return func() {
+		l.check(os.Remove(l.dir))
+		time.Sleep(2 * idlePause)
+		l.want("pending", l.State().Pending, 0)
+	}
+}
+
+var longName = strings.Repeat("x", 500_000)
+
+func (l *lab) change(liveness measure.Liveness, name string) {
+	time.Sleep(time.Millisecond)
+	status := Status{ID: 1, Name: name, Liveness: liveness}
+	l.Append(&Record{Kind: ChangeRecord, Time: time.Now(), At: time.Now(), Session: status})
+}
+
+func TestIntervalsAreGivenUpBeforeChanges(t *testing.T) {
 	inLab(t, func(l *lab) {
-		l.limits.MaxSize = 1 << 30
-		l.Configure(l.limits)
-		l.add(1, up)
+		l.Configure(Limits{Enabled: true, MaxAge: day, MaxSize: 1 << 30})
 		l.flush()
-		l.check(os.Rename(l.dir, l.dir+".away"))
-		l.check(os.WriteFile(l.dir, nil, fileMode)) // so that no folder can be made
-		large := func(r *Record) { r.Session.Name = strings.Repeat("x", 500_000) }
-		follower := l.NewReader(Query{Since: time.Now()})
+		unblock := l.blockFolder()
+		l.change(measure.Down, "")
+		follower := l.NewReader(Query{IDs: []uint16{2}})
 		for range 70 {
-			index := l.add(2, large)
+			index := l.add(2, func(r *Record) { r.Session.Name = longName })
 			l.want("followed meanwhile", l.indexes(follower), []uint32{index})
-			if index == 2 {
-				l.add(1, up)
-				l.records(follower)
-			}
 		}
 		state := l.State()
 		l.want("some are given up", state.Unstored > 0 && state.Trouble != "", true)
-
-		l.check(os.Remove(l.dir))
-		l.check(os.Rename(l.dir+".away", l.dir))
-		time.Sleep(2 * idlePause)
-		l.want("pending", l.State().Pending, 0)
-		intervals := slices.DeleteFunc(l.stored(), func(index uint32) bool { return index == 0 })
-		l.want("stored and given up", len(intervals)+int(state.Unstored), int(l.index))
-		l.want("liveness in the hole", l.livenessBefore(time.Now()), measure.LivenessUnknown)
+		unblock()
+		l.want("stored and given up", len(l.stored())+int(state.Unstored), 1+70)
+		l.want("liveness", l.livenessBefore(time.Now()), measure.Down)
 	})
+}
+
+func TestLivenessLapsesWhileChangesAreGivenUp(t *testing.T) {
+	inLab(t, func(l *lab) {
+		l.Configure(Limits{Enabled: true, MaxAge: day, MaxSize: 1 << 30})
+		l.flush()
+		unblock := l.blockFolder()
+		for range 40 {
+			l.change(measure.Up, longName)
+		}
+		l.change(measure.Down, "")
+		wentDown := time.Now()
+		unblock()
+		l.want("given up", l.State().Unstored > 0, true)
+		l.want("meanwhile", l.livenessBefore(wentDown.Add(1)), measure.LivenessUnknown)
+		l.want("afterwards", l.livenessBefore(time.Now()), measure.Down)
+	})
+}
+
+func TestLivenessDoesNotLastThroughALostFile(t *testing.T) {
+	noise := func(data []byte) []byte { return []byte(strings.Repeat("?", len(data))) }
+	for _, lose := range []func(l *lab, path string){
+		func(l *lab, path string) { l.check(os.Remove(path)) },
+		func(l *lab, path string) { l.edit(path, noise) },
+		func(l *lab, path string) { l.edit(path, func(data []byte) []byte { return data[:40] }) },
+	} {
+		for _, readsForward := range []bool{false, true} {
+			inLab(t, func(l *lab) {
+				var wentDown time.Time
+				for _, liveness := range []measure.Liveness{measure.Up, measure.Down, measure.Up} {
+					l.change(liveness, "")
+					if liveness == measure.Down {
+						wentDown = time.Now()
+					}
+					l.nextSegment()
+				}
+				lose(l, l.files(logSuffix)[1])
+				for range 2 {
+					if readsForward {
+						records := l.records(l.NewReader(Query{Until: wentDown.Add(1)}))
+						l.want("the last", [2]any{len(records), records[len(records)-1].Kind}, [2]any{2, LapseRecord})
+					}
+					l.want("in the hole", l.livenessBefore(wentDown.Add(1)), measure.LivenessUnknown)
+					l.restart()
+				}
+			})
+		}
+	}
+}
+
+// nextSegment has the open segment sealed for its age.
+func (l *lab) nextSegment() {
+	l.Configure(Limits{Enabled: true, MaxAge: segmentsPerAge * time.Second, MaxSize: l.limits.MaxSize})
+	time.Sleep(3 * time.Second)
 }

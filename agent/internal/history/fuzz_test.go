@@ -56,7 +56,7 @@ func FuzzScan(f *testing.F) {
 	f.Add(slices.Concat(header, frames[0], frames[2][:20]))
 	f.Fuzz(func(t *testing.T, start []byte) {
 		data := slices.Concat(start, frames[1])
-		seg, _, err := scanBytes(data)
+		seg, err := scanBytes(data, &segment{})
 		if err != nil {
 			return
 		}

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -16,6 +17,8 @@ const (
 	maxLogSize = 4 * maxSegmentSize
 	// pageSize is how much is given up when the disk cannot read a place.
 	pageSize = 4096
+	// maxBreaks is how many are kept of one log.
+	maxBreaks = 256
 )
 
 var (
@@ -32,6 +35,7 @@ func (f folder) writeIndex(seg *segment) error {
 		Oldest:   seg.oldest,
 		Newest:   seg.newest,
 		Entries:  seg.entries,
+		Breaks:   seg.breaks,
 	})
 	if err != nil {
 		return err
@@ -55,69 +59,80 @@ func (f folder) readIndex(number uint64) (segment, error) {
 		size:     m.GetSize(),
 		records:  len(m.GetEntries()),
 		entries:  m.GetEntries(),
+		breaks:   m.GetBreaks(),
 		span:     span{earliest: m.GetEarliest(), oldest: m.GetOldest(), newest: m.GetNewest()},
 		created:  m.GetHeader().GetCreated(),
 		previous: m.GetHeader().GetPrevious(),
 	}, nil
 }
 
-// scan returns a segment, with its entries, as its log has it.
-func scan(number uint64, file *os.File) (seg segment, isDamaged bool, _ error) {
+// scan returns a segment, with its entries, as its log has it. What was known of it
+// before tells if records are missing at its end.
+func scan(old *segment, file *os.File) (segment, error) {
 	info, err := file.Stat()
 	if err != nil {
-		return segment{}, false, err
+		return segment{}, err
 	}
 	data := make([]byte, min(info.Size(), maxLogSize))
-	isWhole := readAround(file, data)
-	seg, isDamaged, err = scanBytes(data)
+	readAround(file, data)
+	seg, err := scanBytes(data, old)
 	if err != nil {
-		return segment{}, false, fmt.Errorf("%s: %w", file.Name(), err)
+		return segment{}, fmt.Errorf("%s: %w", file.Name(), err)
 	}
-	seg.number = number
 	seg.size = info.Size()
 	if seg.records == 0 { // so that it too grows old
 		changed := info.ModTime().UnixNano()
 		seg.span = span{earliest: changed, oldest: changed, newest: changed}
 	}
-	return seg, isDamaged || !isWhole, nil
+	return seg, nil
 }
 
 // readAround fills data from a file, and leaves zeros where the disk fails.
-func readAround(file io.ReaderAt, data []byte) (isWhole bool) {
-	isWhole = true
+func readAround(file io.ReaderAt, data []byte) {
 	for offset := 0; offset < len(data); {
 		n, err := file.ReadAt(data[offset:], int64(offset))
 		if err == nil || errors.Is(err, io.EOF) {
-			break
+			return
 		}
-		isWhole = false
 		offset += n
 		offset += pageSize - offset%pageSize
 	}
-	return isWhole
 }
 
 // scanBytes finds all the sound records of a log, also those behind a damaged stretch.
-func scanBytes(data []byte) (seg segment, isDamaged bool, _ error) {
+func scanBytes(data []byte, old *segment) (segment, error) {
 	var header pb.Header
 	message, soundTo := openFrame(headerField, data)
 	if soundTo > 0 && unmarshal(message, &header) == nil && header.GetFormat() > format {
-		return segment{}, false, fmt.Errorf("%w, in format %d", errNewerFormat, header.GetFormat())
+		return segment{}, fmt.Errorf("%w, in format %d", errNewerFormat, header.GetFormat())
 	}
-	seg.created = header.GetCreated()
-	seg.previous = header.GetPrevious()
+	seg := segment{
+		number:   old.number,
+		created:  cmp.Or(header.GetCreated(), old.created),
+		previous: cmp.Or(header.GetPrevious(), old.previous),
+	}
+	addBreak := func() {
+		if len(seg.breaks) < maxBreaks {
+			seg.breaks = append(seg.breaks, breakAfter(cmp.Or(seg.newest, seg.previous)))
+		}
+	}
 	for offset := soundTo; offset < len(data); {
 		h, _, size := openRecord(data[offset:])
 		if size == 0 {
 			offset++
 			continue
 		}
-		isDamaged = isDamaged || offset > soundTo
+		if offset > soundTo {
+			addBreak()
+		}
 		seg.add(&h, int64(offset))
 		offset += size
 		soundTo = offset
 	}
-	return seg, isDamaged || !isTorn(data[soundTo:]), nil
+	if !isTorn(data[soundTo:]) || (seg.records < old.records && int64(soundTo) < old.size) {
+		addBreak()
+	}
+	return seg, nil
 }
 
 // openRecord is openFrame for a record, whose head it reads too.

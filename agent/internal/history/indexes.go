@@ -4,9 +4,11 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"math"
 	"os"
+	"path/filepath"
 	"sync"
 	"time"
 )
@@ -17,9 +19,9 @@ const indexReserve = 1000
 // Indexes numbers the intervals of each SSID, so that no number is used twice, even if
 // its interval was never stored. It works whatever becomes of the history's own folder.
 //
-// Its file has a number of 32 bits for each SSID, with the low octet first. No higher index
-// has been used. In the place of SSID 0 it has the format. Close writes the exact numbers,
-// so they only jump after a crash. Its methods may be called from any goroutine.
+// Its file has numbers of 32 bits, with the low octet first: the CRC-32C of the rest, the
+// format, and one for each SSID from 1 on. No higher index has been used. Close writes the
+// exact numbers, so they only jump after a crash. Its methods may be called from any goroutine.
 type Indexes struct {
 	path       string
 	warn       func(cause string)
@@ -38,9 +40,9 @@ func OpenIndexes(path string, warn func(cause string)) *Indexes {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		warn(err.Error())
 	}
-	if len(data) >= 4 && binary.LittleEndian.Uint32(data) != format {
+	data, isSound := openIndexes(data)
+	if !isSound {
 		warn(path + " is damaged; the indexes of intervals go on from those in the history")
-		data = nil
 	}
 	for id := 0; id <= math.MaxUint16 && len(data) >= 4; id++ {
 		x.last = append(x.last, binary.LittleEndian.Uint32(data))
@@ -49,6 +51,18 @@ func OpenIndexes(path string, warn func(cause string)) *Indexes {
 	}
 	x.goroutines.Go(x.run)
 	return x
+}
+
+// openIndexes returns the numbers of a file by SSID. The format is in the place of SSID 0.
+func openIndexes(file []byte) (numbers []byte, isSound bool) {
+	if len(file) < 8 {
+		return nil, len(file) == 0
+	}
+	numbers = file[4:]
+	if binary.LittleEndian.Uint32(file) != crc32.Checksum(numbers, castagnoli) || binary.LittleEndian.Uint32(numbers) != format {
+		return nil, false
+	}
+	return numbers, true
 }
 
 // Next returns the index of a session's next interval. It never waits.
@@ -61,14 +75,24 @@ func (x *Indexes) Next(id uint16) uint32 {
 	return x.last[id]
 }
 
-// Pass makes sure that the next index is above one, and sets the next ones aside. Call
-// it for a new session, so that the file is ahead before the first interval ends.
+// Reserve sets indexes aside for a new session, before its first interval ends.
+func (x *Indexes) Reserve(id uint16) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.grow(id)
+	x.reserve(id)
+}
+
+// Pass takes an index from the history. If that is news, the file was lost, and the
+// indexes jump as after a crash.
 func (x *Indexes) Pass(id uint16, index uint32) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.grow(id)
-	x.last[id] = max(x.last[id], index)
-	x.reserve(id)
+	if index > x.last[id] {
+		x.last[id] = index + indexReserve
+		x.reserve(id)
+	}
 }
 
 func (x *Indexes) grow(id uint16) {
@@ -110,8 +134,7 @@ func (x *Indexes) run() {
 	}
 }
 
-// write overwrites the file in place, which a full disk allows. Each number is safe
-// whether it has been replaced yet or not.
+// write overwrites the file in place, which a full disk allows.
 func (x *Indexes) write(numbers *[]uint32) error {
 	data := binary.LittleEndian.AppendUint32(nil, format)
 	x.mu.Lock()
@@ -123,8 +146,12 @@ func (x *Indexes) write(numbers *[]uint32) error {
 	if err != nil {
 		return err
 	}
+	data = append(binary.LittleEndian.AppendUint32(nil, crc32.Checksum(data, castagnoli)), data...)
 	_, err = file.Write(data)
-	return errors.Join(err, file.Sync(), file.Close())
+	if err == nil {
+		err = file.Truncate(int64(len(data))) // a damaged one may have been longer
+	}
+	return errors.Join(err, file.Sync(), file.Close(), syncPath(filepath.Dir(x.path)))
 }
 
 // Close must follow the last call of Next. It gives up if the disk stalls.

@@ -17,11 +17,12 @@ const day = 24 * time.Hour
 // A lab is a Store in a real directory, on a fake clock.
 type lab struct {
 	*Store
-	t      *testing.T
-	dir    string
-	limits Limits
-	sample *measure.Interval
-	index  uint32 // of the last interval of any session
+	t           *testing.T
+	dir         string
+	limits      Limits
+	sample      *measure.Interval
+	index       uint32            // of the last interval of any session
+	lastIndexes map[uint16]uint32 // as the store has told them
 }
 
 func inLab(t *testing.T, test func(*lab)) {
@@ -35,8 +36,14 @@ func inLab(t *testing.T, test func(*lab)) {
 	})
 }
 
+// openBare leaves the store without limits.
+func (l *lab) openBare() {
+	l.lastIndexes = map[uint16]uint32{}
+	l.Store = Open(l.dir, func(string) {}, func(id uint16, index uint32) { l.lastIndexes[id] = index })
+}
+
 func (l *lab) open() {
-	l.Store = Open(l.dir, func(string) {})
+	l.openBare()
 	l.Configure(l.limits)
 }
 

@@ -26,7 +26,8 @@ func (w *writer) load() error {
 			w.newest = seg.newest
 		}
 	}
-	lapses := w.lapsesOfLastRun()
+	s.addBreaks(breaksOf(segments)...)
+	lapses := w.lapsesOf(w.recallSessions())
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -81,20 +82,32 @@ func (w *writer) loadSegment(number uint64, suffix string) (segment, error) {
 	return seg, nil
 }
 
-// lapsesOfLastRun ends the liveness and the alarms that the daemon had when it died.
-// They hold until its last record. The lapses are announced as of just before this
-// run, so that a collector gets them whatever it was told last.
-func (w *writer) lapsesOfLastRun() (lapses []item) {
-	var open []Status
+// recallSessions tells the indexes of each session's last interval, in case their own
+// file is lost. It returns the sessions that had a liveness or alarms to the end.
+func (w *writer) recallSessions() (open []Status) {
+	var seen sessionSet
 	err := w.store.readBack(context.Background(), &Query{}, func(r *Record, _ []byte) (wantsMore bool, _ error) {
-		if r.Session.hasVerdict() {
+		id := r.Session.ID
+		if !seen.has(id) && r.Session.hasVerdict() {
 			open = append(open, r.Session)
 		}
+		seen.add(id)
+		if r.Kind != IntervalRecord {
+			return true, nil
+		}
+		w.store.onLastIndex(id, r.Index)
 		return false, nil
 	})
 	if err != nil {
 		w.store.complain(err)
 	}
+	return open
+}
+
+// lapsesOf ends the liveness and the alarms that the daemon had when it died. They hold
+// until its last record. The lapses are announced as of just before this run, so that a
+// collector gets them whatever it was told last.
+func (w *writer) lapsesOf(open []Status) (lapses []item) {
 	start := w.store.opened.Truncate(time.Microsecond)
 	for i, status := range open {
 		r := lapse(status, time.Unix(0, w.newest).Add(time.Microsecond))

@@ -18,25 +18,23 @@ const (
 	maxQueued = 32 << 20
 	// dropAtOnce is how many are given up when there are more.
 	dropAtOnce = maxQueued / 16
+	// maxQueuedChanges is how many of the bytes may be changes, before the store pauses.
+	maxQueuedChanges = maxQueued / 2
 )
-
-var errQueueFull = errors.New("records are lost, as too many wait for the disk")
 
 // A queue has the records that are not on disk yet. The store's lock guards it.
 type queue struct {
-	items   []item
-	bytes   int
-	taken   int // how many of the first items the writer is at
-	last    Serial
-	dropped uint64
+	items       []item
+	bytes       int
+	changeBytes int // of those, what is no interval
+	taken       int // how many of the first items the writer is at
+	last        Serial
 }
 
 // An item is a record, as it is to be written. It never changes.
 type item struct {
 	head
 	frame []byte
-	// isHole marks a lapse that stands in for records that were given up.
-	isHole bool
 }
 
 func newQueue() queue { return queue{last: firstSerial} }
@@ -66,62 +64,49 @@ func (it *item) data() []byte {
 	return data
 }
 
-// add returns an error if this or another record has been given up.
-func (q *queue) add(r *Record) error {
+// add returns how many older records it has given up to make room.
+func (q *queue) add(r *Record) (dropped int, _ error) {
 	it, err := newItem(r, q.last+1)
 	if err != nil {
-		q.dropped++
-		return err
+		return 0, err
 	}
 	q.last++
 	q.items = append(q.items, it)
-	q.bytes += len(it.frame)
+	q.count(&it, 1)
 	if q.bytes <= maxQueued {
-		return nil
+		return 0, nil
 	}
-	q.dropOldest()
-	return errQueueFull
+	return q.dropOldestIntervals(), nil
 }
 
-// dropOldest makes room. It spares the newest records, which followers have yet to
-// read. A session's first record that is given up leaves a lapse, so that the liveness
-// which was stored before does not seem to last through the hole.
-func (q *queue) dropOldest() {
-	kept := slices.Clone(q.items[:q.taken])
-	rest := q.items[q.taken:]
-	hasHole := map[uint16]bool{}
-	for len(rest) > 0 && q.bytes > maxQueued-dropAtOnce {
-		it := rest[0]
-		rest = rest[1:]
-		q.bytes -= len(it.frame)
-		if !it.isHole {
-			q.dropped++
-		}
-		if !hasHole[it.id] {
-			hasHole[it.id] = true
-			hole := it.asHole()
-			q.bytes += len(hole.frame)
-			kept = append(kept, hole)
-		}
+// count adds an item to the sizes, or with a sign of -1 takes it off.
+func (q *queue) count(it *item, sign int) {
+	q.bytes += sign * len(it.frame)
+	if it.kind != IntervalRecord {
+		q.changeBytes += sign * len(it.frame)
 	}
-	q.items = slices.Concat(kept, rest)
 }
 
-func (it item) asHole() item {
-	r, err := Parse(it.data())
-	if err != nil || it.isHole {
-		return it
-	}
-	hole, _ := newItem(lapse(r.Session, r.StatusTime()), it.serial) // a part of a record that could be stored
-	hole.isHole = true
-	return hole
+// dropOldestIntervals spares the newest, which followers have yet to read. It also spares
+// all changes: a missing interval is a gap, but a missing change is a wrong liveness.
+func (q *queue) dropOldestIntervals() (dropped int) {
+	rest := slices.DeleteFunc(q.items[q.taken:], func(it item) bool {
+		if it.kind != IntervalRecord || q.bytes <= maxQueued-dropAtOnce {
+			return false
+		}
+		q.count(&it, -1)
+		dropped++
+		return true
+	})
+	q.items = q.items[:q.taken+len(rest)]
+	return dropped
 }
 
 // addFirst puts the lapses of the run before ahead of all of this one.
 func (q *queue) addFirst(lapses []item) {
 	q.items = slices.Concat(lapses, q.items)
 	for i := range lapses {
-		q.bytes += len(lapses[i].frame)
+		q.count(&lapses[i], 1)
 	}
 }
 
@@ -142,7 +127,7 @@ func (q *queue) take(size int64) []item {
 // done removes the first of the items that were taken, which have been written.
 func (q *queue) done(written int) {
 	for i := range written {
-		q.bytes -= len(q.items[i].frame)
+		q.count(&q.items[i], -1)
 	}
 	clear(q.items[:written])
 	q.items = q.items[written:]

@@ -19,6 +19,9 @@ func (s *Store) Statuses(ctx context.Context, q Query, f func(r *Record, data []
 		if !selected.hasSession(r.Session.ID, r.Session.Name) {
 			return nil
 		}
+		if at, found := s.firstBreak(r.StatusTime().UnixNano(), selected.until); found && r.Session.hasVerdict() {
+			return f(lapseAt(r.Session, at))
+		}
 		return f(r, data)
 	}
 	// An interval that had ended but was still open has a status from too late. Without
@@ -26,7 +29,7 @@ func (s *Store) Statuses(ctx context.Context, q Query, f func(r *Record, data []
 	tooLate := map[uint16]*Record{}
 	err := s.readBack(ctx, &q, func(r *Record, data []byte) (wantsMore bool, _ error) {
 		if r.StatusTime().UnixNano() >= selected.until {
-			tooLate[r.Session.ID] = lapse(r.Session, r.At)
+			tooLate[r.Session.ID] = &Record{Session: r.Session, At: r.At}
 			return true, nil
 		}
 		delete(tooLate, r.Session.ID)
@@ -36,8 +39,7 @@ func (s *Store) Statuses(ctx context.Context, q Query, f func(r *Record, data []
 		return err
 	}
 	for _, id := range slices.Sorted(maps.Keys(tooLate)) {
-		it, _ := newItem(tooLate[id], 0) // a part of a record that could be stored
-		if err := give(tooLate[id], it.data()); err != nil {
+		if err := give(lapseAt(tooLate[id].Session, tooLate[id].At.UnixNano())); err != nil {
 			return err
 		}
 	}
@@ -117,7 +119,7 @@ func (s *Store) readBack(ctx context.Context, q *Query, visit func(*Record, []by
 func (w *backWalk) wants(id uint16) bool { return w.selector.mayWant(id) && !w.done.has(id) }
 
 func (w *backWalk) readSegment(ctx context.Context, s *Store, seg *segment) error {
-	file, err := s.openSegment(seg)
+	file, err := s.openSegment(ctx, seg)
 	if errors.Is(err, errGone) {
 		return nil
 	}
@@ -129,10 +131,12 @@ func (w *backWalk) readSegment(ctx context.Context, s *Store, seg *segment) erro
 		if !w.wants(sessionOf(e)) {
 			continue
 		}
-		if h, data := file.read(i); data != nil {
-			if err := w.take(ctx, &h, data); err != nil {
-				return err
-			}
+		h, data, err := file.read(ctx, i)
+		if data != nil {
+			err = w.take(ctx, &h, data)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

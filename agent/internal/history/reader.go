@@ -3,6 +3,7 @@ package history
 import (
 	"context"
 	"errors"
+	"math"
 )
 
 // Reader goes through the records of a Query in the order in which they were appended,
@@ -10,16 +11,20 @@ import (
 // and belongs to one goroutine.
 type Reader struct {
 	store    *Store
+	query    Query
 	selector *selector
 
 	// It has passed all before this place on disk, and all of this run up to the serial.
-	number uint64
-	offset int64
-	serial Serial
+	number    uint64
+	offset    int64
+	serial    Serial
+	lastBreak int64
 }
 
 // NewReader returns a Reader that starts at the oldest record.
-func (s *Store) NewReader(q Query) *Reader { return &Reader{store: s, selector: q.selector()} }
+func (s *Store) NewReader(q Query) *Reader {
+	return &Reader{store: s, query: q, selector: q.selector()}
+}
 
 // Read calls f for each record that has been appended by now, and that it has not given
 // yet. The data is for Parse, and is valid until f returns.
@@ -47,7 +52,7 @@ func (r *Reader) ReadTo(ctx context.Context, last Serial, f func(data []byte) er
 			return err
 		}
 	}
-	return nil
+	return r.passBreaks(ctx, math.MaxInt64, f)
 }
 
 // More returns a channel that is closed when there may be more to read. It fails while
@@ -109,7 +114,7 @@ func (r *Reader) pass(seg *segment) {
 }
 
 func (r *Reader) readSegment(ctx context.Context, seg *segment, last Serial, f func([]byte) error) error {
-	file, err := r.store.openSegment(seg)
+	file, err := r.store.openSegment(ctx, seg)
 	if errors.Is(err, errGone) {
 		return r.skipGone(seg)
 	}
@@ -126,10 +131,10 @@ func (r *Reader) readSegment(ctx context.Context, seg *segment, last Serial, f f
 		if offsetOf(e) < r.offset || !r.selector.mayWant(sessionOf(e)) {
 			continue
 		}
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
+		h, data, err := file.read(ctx, i)
+		if err != nil {
+			return err
 		}
-		h, data := file.read(i)
 		if data == nil || (isOfThisRun && h.serial <= r.serial) {
 			continue
 		}
@@ -138,10 +143,8 @@ func (r *Reader) readSegment(ctx context.Context, seg *segment, last Serial, f f
 			r.serial = last
 			return nil
 		}
-		if r.selector.wants(&h) {
-			if err := f(data); err != nil {
-				return err
-			}
+		if err := r.give(ctx, &h, data, f); err != nil {
+			return err
 		}
 	}
 	r.pass(seg)
@@ -169,11 +172,25 @@ func (r *Reader) readQueued(ctx context.Context, items []item, last Serial, f fu
 		if it.serial > last {
 			return nil
 		}
-		if r.selector.wants(&it.head) {
-			if err := f(it.data()); err != nil {
-				return err
-			}
+		if !r.selector.mayWant(it.id) {
+			continue
+		}
+		if err := r.give(ctx, &it.head, it.data(), f); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// give calls f for a record if it is selected, after the lapses of the breaks before it.
+// A break that is found behind the reader is too late for it.
+func (r *Reader) give(ctx context.Context, h *head, data []byte, f func([]byte) error) error {
+	if !r.selector.wants(h) {
+		return nil
+	}
+	if err := r.passBreaks(ctx, h.time+1, f); err != nil {
+		return err
+	}
+	r.lastBreak = max(r.lastBreak, h.time)
+	return f(data)
 }

@@ -116,6 +116,7 @@ func TestNewestIntervalsStopAtAnotherTargetOrADeletion(t *testing.T) {
 			return nil
 		}))
 		l.want("intervals", got, []uint32{8, 7, 5, 4})
+		l.want("last indexes", l.lastIndexes, map[uint16]uint32{1: 4, 2: 5, 3: 7})
 	})
 }
 
@@ -145,6 +146,7 @@ func TestDisablingEndsLivenessAndFollowers(t *testing.T) {
 		l.Configure(l.limits)
 		l.add(1, up)
 		l.want("liveness", l.livenessBefore(time.Now().Add(1)), measure.LivenessUnknown)
+		l.want("the lapse ends", l.records(l.NewReader(Query{}))[1].Before.Liveness, measure.Up)
 		follower := l.NewReader(Query{})
 		l.want("the interval and the lapse", l.indexes(follower), []uint32{1, 0})
 		_, err := follower.More()

@@ -60,18 +60,20 @@ func (w *writer) segmentSize(disk space) int64 {
 func (w *writer) makeRoom(bytes int64, disk space) error {
 	limit := w.limits.MaxSize
 	left := disk.free - bytes
+	segments := w.store.view()
+	size := totalBytes(segments)
+	freed := max(w.ceiling-size, 0) // by the history itself, which is no sign of room
 	switch {
-	case left >= disk.reserve:
+	case left-freed >= disk.reserve:
 		w.ceiling = noCeiling
 	case left < disk.reserve/2:
 		return fmt.Errorf("%s: %w", w.folder, errNoRoom)
 	default:
 		if w.ceiling == noCeiling {
-			w.ceiling = w.store.State().Size
+			w.ceiling = size
 		}
 		limit = min(limit, w.ceiling)
 	}
-	segments := w.store.view()
 	excess := countExcess(segments, limit-bytes)
 	if limit < w.limits.MaxSize && excess == len(segments) {
 		return fmt.Errorf("%s: %w", w.folder, errNoRoom)

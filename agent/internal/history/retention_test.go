@@ -37,7 +37,7 @@ func TestNothingIsRemovedBeforeTheLimitsAreKnown(t *testing.T) {
 	inLab(t, func(l *lab) {
 		all := l.addMany(10)
 		l.Close()
-		l.Store = Open(l.dir, func(string) {})
+		l.openBare()
 		time.Sleep(time.Minute)
 		l.want("records", l.stored(), all)
 	})
@@ -95,8 +95,9 @@ func TestNearlyFullDiskKeepsTheHistoryAtItsSize(t *testing.T) {
 		before := len(l.view())
 		l.check(w.makeRoom(1000, space{free: 2 * reserve, reserve: reserve}))
 		l.want("with room", len(l.view()), before)
-		for range 5 { // as if another program took all that is freed
+		for range 5 { // as if another program took all that is freed, a little later
 			l.check(w.makeRoom(1000, space{free: reserve, reserve: reserve}))
+			l.check(w.makeRoom(1000, space{free: reserve + minSegmentSize/2, reserve: reserve}))
 		}
 		l.want("within the reserve", len(l.view()), before-1)
 		err := w.makeRoom(100_000, space{free: reserve / 2, reserve: reserve})
@@ -124,5 +125,13 @@ func TestIndexesRiseOverStopsAndCrashes(t *testing.T) {
 		defer afterCrash.Close()
 		next := afterCrash.Next(9)
 		l.want("after a crash", next > last && next <= last+indexReserve+1, true)
+		l.flush()
+
+		l.edit(path, func(data []byte) []byte { return append(data[:len(data)-1], 0xff) })
+		warnings := 0
+		damaged := OpenIndexes(path, func(string) { warnings++ })
+		defer damaged.Close()
+		damaged.Pass(65535, 1)
+		l.want("after damage", [2]any{damaged.Next(65535), warnings}, [2]any{uint32(indexReserve + 2), 1})
 	})
 }

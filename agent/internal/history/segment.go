@@ -34,13 +34,15 @@ type segment struct {
 	// entries has the index while that is not in a file. It is only appended to.
 	entries []entry
 	span
+	breaks []int64 // see breaks.go; a segment is damaged if it has any
 
 	// From the header; 0 if that is lost.
 	created, previous int64
 
-	lastSerial Serial // of its last record; 0 if it is from an earlier run
-	isSetAside bool   // it has the suffix of a damaged file
-	isInDoubt  bool   // a reader has found a fault, which the writer has yet to look into
+	lastSerial   Serial // of its last record; 0 if it is from an earlier run
+	isSetAside   bool   // it has the suffix of a damaged file
+	isUnreadable bool
+	isInDoubt    bool // a reader has found a fault, which the writer has yet to look into
 }
 
 // A span has the times of a segment's records. See pb.Index.
@@ -108,6 +110,8 @@ func parseName(name string) (number uint64, suffix string, ok bool) {
 	isOurs := suffix == logSuffix || suffix == damagedSuffix || suffix == indexSuffix
 	return number, suffix, err == nil && isOurs && name == folder("").path(number, suffix)
 }
+
+func (f folder) stalled() error { return fmt.Errorf("%s: the disk does not answer", f) }
 
 // openLog finds a log whether it has been set aside or not.
 func (f folder) openLog(number uint64) (*os.File, error) {

@@ -30,14 +30,14 @@ func (s *Store) State() State {
 		Created:      s.created,
 		Size:         totalBytes(s.segments),
 		Pending:      len(s.queue.items),
-		Unstored:     s.queue.dropped,
+		Unstored:     s.unstored,
 		DamagedFiles: s.skipped,
 		Trouble:      s.trouble.text,
 		TroubleSince: s.trouble.since,
 	}
 	for i := range s.segments {
 		seg := &s.segments[i]
-		if seg.isSetAside {
+		if seg.isSetAside || seg.isUnreadable {
 			state.DamagedFiles++
 		}
 		if oldest := time.Unix(0, seg.oldest); seg.records > 0 && (state.Oldest.IsZero() || oldest.Before(state.Oldest)) {
@@ -48,7 +48,7 @@ func (s *Store) State() State {
 		state.Aged = time.Unix(0, s.removed.newest)
 	}
 	if !s.busy.IsZero() && time.Since(s.busy) > stallTime {
-		state.Trouble = string(s.folder) + ": the disk does not answer"
+		state.Trouble = s.folder.stalled().Error()
 		state.TroubleSince = s.busy
 	}
 	return state

@@ -40,94 +40,56 @@ type Limits struct {
 
 // Store is the history in one directory. Its methods may be called from any goroutine.
 type Store struct {
-	folder folder
-	opened time.Time
-	warn   func(cause string)
+	folder      folder
+	opened      time.Time
+	warn        func(cause string)
+	onLastIndex func(id uint16, index uint32)
 
 	wake       chan struct{} // has a value when the writer has work
 	loaded     chan struct{} // closed when the segments are known
+	atDisk     chan struct{} // has a value for each reader that is at the disk
 	ctx        context.Context
 	stop       context.CancelFunc
 	goroutines sync.WaitGroup
 
-	mu       sync.Mutex
-	limits   Limits // all 0 until Configure, and nothing is removed by those
-	queue    queue
-	verdicts map[uint16]Status // the sessions whose last record has a liveness or an alarm
-	appended chan struct{}     // closed by the next Append; nil if nobody waits
-	segments []segment         // oldest first. Only the writer changes the slice
-	removed  segment           // the last that age or size has removed
-	created  time.Time
-	skipped  int       // the files that cannot be read at all
-	busy     time.Time // since when the writer is at the disk; zero while it is not
-	loadErr  error
-	trouble  trouble
+	mu        sync.Mutex
+	limits    Limits // all 0 until Configure, and nothing is removed by those
+	queue     queue
+	isTaking  bool      // it is enabled, and not clogged
+	isClogged bool      // too many changes wait for the disk
+	lastTime  time.Time // of the last record that was queued
+	unstored  uint64
+	verdicts  map[uint16]Status // the sessions whose last record has a liveness or an alarm
+	appended  chan struct{}     // closed by the next Append; nil if nobody waits
+	segments  []segment         // oldest first. Only the writer changes the slice
+	removed   segment           // the last that age or size has removed
+	breaks    []int64           // ascending
+	created   time.Time
+	skipped   int       // the files that cannot be read at all
+	busy      time.Time // since when the writer is at the disk; zero while it is not
+	loadErr   error
+	trouble   trouble
 }
 
 // Open returns at once, and reads the directory in the background. That is made
 // when there is something to store. Warn is told of trouble, and must not block.
-func Open(dir string, warn func(cause string)) *Store {
+// OnLastIndex is told the index of each session's last interval, as that is read.
+func Open(dir string, warn func(cause string), onLastIndex func(id uint16, index uint32)) *Store {
 	s := &Store{
-		folder:   folder(dir),
-		opened:   time.Now(),
-		warn:     warn,
-		wake:     make(chan struct{}, 1),
-		loaded:   make(chan struct{}),
-		queue:    newQueue(),
-		verdicts: map[uint16]Status{},
+		folder:      folder(dir),
+		opened:      time.Now(),
+		warn:        warn,
+		onLastIndex: onLastIndex,
+		atDisk:      make(chan struct{}, maxAtDisk),
+		wake:        make(chan struct{}, 1),
+		loaded:      make(chan struct{}),
+		queue:       newQueue(),
+		verdicts:    map[uint16]Status{},
 	}
 	s.created = s.opened.Round(0)
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.goroutines.Go(newWriter(s).run)
 	return s
-}
-
-// Configure sets the limits. Until it is called, nothing is stored or removed.
-func (s *Store) Configure(limits Limits) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if limits == s.limits {
-		return
-	}
-	if limits.Enabled != s.limits.Enabled {
-		s.markSwitch(limits.Enabled)
-	}
-	s.limits = limits
-	s.signal()
-}
-
-// markSwitch ends each liveness and alarm as the history is disabled, and states them
-// anew as it is enabled. Neither is news to a subscriber.
-func (s *Store) markSwitch(isEnabled bool) {
-	now := time.Now()
-	for _, status := range s.verdicts {
-		if isEnabled {
-			s.enqueue(&Record{Kind: ChangeRecord, Time: now, At: now, Session: status, Before: status})
-		} else {
-			s.enqueue(lapse(status, now))
-		}
-	}
-}
-
-// Append takes a record, unless the history is disabled. It keeps no part of the interval.
-func (s *Store) Append(r *Record) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if r.Session.hasVerdict() {
-		s.verdicts[r.Session.ID] = r.Session
-	} else {
-		delete(s.verdicts, r.Session.ID)
-	}
-	if s.limits.Enabled {
-		s.enqueue(r)
-		s.signal()
-	}
-}
-
-func (s *Store) enqueue(r *Record) {
-	if err := s.queue.add(r); err != nil {
-		s.complainLocked(err)
-	}
 }
 
 // signal wakes the writer and the readers that follow. The caller holds the lock.

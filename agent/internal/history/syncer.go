@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"sync"
 	"time"
 )
@@ -65,6 +66,9 @@ func (s *syncer) syncDirty() {
 	s.mu.Unlock()
 	for number := range dirty {
 		s.syncFile(s.folder.path(number, logSuffix))
+		if s.newest == 0 { // the folder may be new
+			s.syncFile(filepath.Dir(string(s.folder)))
+		}
 		if number > s.newest {
 			s.newest = number
 			s.syncFile(string(s.folder))
@@ -73,13 +77,17 @@ func (s *syncer) syncDirty() {
 }
 
 func (s *syncer) syncFile(path string) {
-	file, err := os.Open(path)
-	if err == nil {
-		err = errors.Join(file.Sync(), file.Close())
-	}
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := syncPath(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		s.complain(err)
 	}
+}
+
+func syncPath(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Sync(), file.Close())
 }
 
 // close returns when all has been synced.

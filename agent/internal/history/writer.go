@@ -31,7 +31,7 @@ type writer struct {
 	openedAt  time.Time
 	newest    int64     // the newest time in the last segment
 	lastWrite time.Time // or the start
-	ceiling   int64     // see sizeLimit
+	ceiling   int64     // see makeRoom
 }
 
 func newWriter(s *Store) *writer {
@@ -136,6 +136,7 @@ func (w *writer) writeSome() error {
 	s.queue.done(written)
 	if written > 0 {
 		s.put(*w.open)
+		s.pauseOrResume()
 	}
 	s.mu.Unlock()
 

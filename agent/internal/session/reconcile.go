@@ -123,7 +123,7 @@ func (t *Table) sessionFor(spec *config.Session) *session {
 		s.state = State{ID: id, RepeatsLeft: spec.Repeats}
 		t.sessions[id] = s
 		if t.options.Indexes != nil {
-			t.options.Indexes.Pass(id, 0)
+			t.options.Indexes.Reserve(id)
 		}
 	}
 	return s

@@ -10,7 +10,7 @@ import (
 // Indexes numbers intervals beyond the life of a session. See history.Indexes.
 type Indexes interface {
 	Next(id uint16) uint32
-	Pass(id uint16, index uint32)
+	Reserve(id uint16)
 }
 
 func (s *session) nextIndex() uint32 {
@@ -29,7 +29,6 @@ func (t *Table) Refill(id uint16, stored []*measure.Stats) {
 	if s == nil || t.isClosing || s.target.endpoint != newest.Reflector {
 		return
 	}
-	t.options.Indexes.Pass(id, newest.Index)
 	// The indexes must rise, which stored ones may not if their own file was lost.
 	history := slices.Clone(s.state.History)
 	slices.Reverse(history)

@@ -94,4 +94,4 @@ func (x indexes) Next(id uint16) uint32 {
 	return x[id]
 }
 
-func (x indexes) Pass(id uint16, index uint32) { x[id] = max(x[id], index) }
+func (indexes) Reserve(uint16) {}

@@ -170,6 +170,7 @@ type Index struct {
 	Newest   int64                  `protobuf:"varint,6,opt,name=newest,proto3" json:"newest,omitempty"`     // the greatest time of any kind
 	// One for each record, in their order: its session_id times 2^32, plus its offset.
 	Entries       []uint64 `protobuf:"fixed64,7,rep,packed,name=entries,proto3" json:"entries,omitempty"`
+	Breaks        []int64  `protobuf:"varint,8,rep,packed,name=breaks,proto3" json:"breaks,omitempty"` // the times after which records are missing
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -249,6 +250,13 @@ func (x *Index) GetNewest() int64 {
 func (x *Index) GetEntries() []uint64 {
 	if x != nil {
 		return x.Entries
+	}
+	return nil
+}
+
+func (x *Index) GetBreaks() []int64 {
+	if x != nil {
+		return x.Breaks
 	}
 	return nil
 }
@@ -1289,7 +1297,7 @@ const file_agent_internal_history_pb_history_proto_rawDesc = "" +
 	"\bchecksum\x18\x01 \x01(\aR\bchecksum\x12\x16\n" +
 	"\x06format\x18\x02 \x01(\rR\x06format\x12\x18\n" +
 	"\acreated\x18\x03 \x01(\x03R\acreated\x12\x1a\n" +
-	"\bprevious\x18\x04 \x01(\x03R\bprevious\"\xcd\x01\n" +
+	"\bprevious\x18\x04 \x01(\x03R\bprevious\"\xe5\x01\n" +
 	"\x05Index\x12\x1a\n" +
 	"\bchecksum\x18\x01 \x01(\aR\bchecksum\x12.\n" +
 	"\x06header\x18\x02 \x01(\v2\x16.stampd.history.HeaderR\x06header\x12\x12\n" +
@@ -1297,7 +1305,8 @@ const file_agent_internal_history_pb_history_proto_rawDesc = "" +
 	"\bearliest\x18\x04 \x01(\x03R\bearliest\x12\x16\n" +
 	"\x06oldest\x18\x05 \x01(\x03R\x06oldest\x12\x16\n" +
 	"\x06newest\x18\x06 \x01(\x03R\x06newest\x12\x18\n" +
-	"\aentries\x18\a \x03(\x06R\aentries\"\x8b\x01\n" +
+	"\aentries\x18\a \x03(\x06R\aentries\x12\x16\n" +
+	"\x06breaks\x18\b \x03(\x03R\x06breaks\"\x8b\x01\n" +
 	"\x04Head\x12\x16\n" +
 	"\x06serial\x18\x02 \x01(\x04R\x06serial\x12\x12\n" +
 	"\x04time\x18\x03 \x01(\x10R\x04time\x12\x10\n" +
