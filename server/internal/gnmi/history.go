@@ -17,7 +17,8 @@ import (
 )
 
 const (
-	// maxClockSkew is how far ahead of the daemon's clock a snapshot may be. It is waited for.
+	// maxClockSkew is how far ahead of the daemon's clock a snapshot or the start of a range
+	// may be. It is waited for.
 	maxClockSkew = time.Minute
 	// settlePause is the time that an event may take from the sender to the history, and
 	// how often a request looks whether the intervals before its end have all closed.
@@ -31,9 +32,7 @@ func checkHistory(h *ext.History, mode pb.SubscriptionList_Mode) error {
 		if mode != pb.SubscriptionList_ONCE {
 			return status.Error(codes.InvalidArgument, "history with a snapshot_time needs the mode ONCE")
 		}
-		if time.Until(time.Unix(0, request.SnapshotTime)) > maxClockSkew {
-			return status.Error(codes.Unimplemented, "the snapshot_time is in the future; it is in nanoseconds since 1970")
-		}
+		return checkNotAhead("the snapshot_time", request.SnapshotTime)
 	case *ext.History_Range:
 		if mode != pb.SubscriptionList_STREAM {
 			return status.Error(codes.InvalidArgument, "history with a range needs the mode STREAM")
@@ -42,10 +41,27 @@ func checkHistory(h *ext.History, mode pb.SubscriptionList_Mode) error {
 			return status.Errorf(codes.InvalidArgument,
 				"the start of the range is after its end; to follow without end, give %d", math.MaxInt64)
 		}
+		return checkNotAhead("the start of the range", h.GetRange().GetStart())
 	default:
 		return status.Error(codes.InvalidArgument, "history needs a snapshot_time or a range")
 	}
-	return nil
+}
+
+func checkNotAhead(what string, at int64) error {
+	if time.Until(time.Unix(0, at)) <= maxClockSkew {
+		return nil
+	}
+	return status.Errorf(codes.Unimplemented, "%s is in the future; it is %d here, in nanoseconds since 1970", what, time.Now().UnixNano())
+}
+
+// pause returns an error if the context ends first.
+func pause(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
 }
 
 // timesOf returns a query for all sessions. A snapshot includes the data of its very time.
@@ -70,6 +86,10 @@ func (s *server) serveHistory(ctx context.Context, stream pb.GNMI_SubscribeServe
 		return err
 	}
 	defer registration.Close()
+	// How the sessions are at the start of a range is known only then.
+	if err := pause(ctx, time.Until(timesOf(x.history).Since)); err != nil {
+		return err
+	}
 	if asksForRecords(list) {
 		return s.serveRecords(ctx, stream, list, x.history)
 	}
@@ -135,10 +155,8 @@ func serveSnapshot(ctx context.Context, stream pb.GNMI_SubscribeServer, replay *
 		return sendSync(stream)
 	}
 	for !isComplete() {
-		select {
-		case <-time.After(settlePause):
-		case <-ctx.Done():
-			return context.Cause(ctx)
+		if err := pause(ctx, settlePause); err != nil {
+			return err
 		}
 	}
 	if err := replay.Snapshot(ctx); err != nil {

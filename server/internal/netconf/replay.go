@@ -1,7 +1,6 @@
 package netconf
 
 import (
-	"context"
 	"time"
 
 	"github.com/stampd/stampd/server/internal/doc"
@@ -87,18 +86,10 @@ func (s *session) reviseStart(w *doc.XMLWriter, asked time.Time) {
 // replay sends the stored notifications from before the events of the subscription, and
 // then says so. Those events wait meanwhile.
 func (sub *subscription) replay(events *state.Subscription) error {
-	// A subscription that is replaced still owes the rest, so its own context will not do.
-	ctx, cancel := context.WithCancelCause(sub.session.ctx)
-	defer cancel(nil)
-	release := context.AfterFunc(sub.ctx, func() {
-		if sub.silenced() {
-			cancel(context.Cause(sub.ctx))
-		}
-	})
-	defer release()
-	if err := events.Replay(ctx, sub.replayFrom, sub.stopTime, sub.sendIfSelected); err != nil {
+	if err := events.Replay(sub.ctx, sub.replayFrom, sub.stopTime, sub.sendIfSelected); err != nil {
 		return err
 	}
+	sub.isReplayed.Store(true)
 	switch {
 	case sub.silenced():
 		return nil

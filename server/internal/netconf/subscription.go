@@ -3,6 +3,7 @@ package netconf
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/stampd/stampd/agent"
@@ -25,10 +26,11 @@ const legacyID = 0
 // makes a new one with the same ID.
 type subscription struct {
 	policy
-	id      uint32
-	session *session
-	ctx     context.Context // derives from the session's
-	cancel  context.CancelCauseFunc
+	id         uint32
+	session    *session
+	ctx        context.Context // derives from the session's
+	cancel     context.CancelCauseFunc
+	isReplayed atomic.Bool // its replay has been sent
 
 	// The RPC that starts a subscription is answered only once no event can be
 	// missed, and no notification may come before that answer.

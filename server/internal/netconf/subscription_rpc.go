@@ -85,6 +85,9 @@ func (s *session) findSubscription(in *input, reason string) *subscription {
 
 func (s *session) modifySubscription(in *input) (body, error) {
 	sub := s.findSubscription(in, noSuchSubscription)
+	if sub.replays && !sub.isReplayed.Load() {
+		in.note(refusal(tree.ResourceDenied, insufficientResources, "the replay is under way; wait for replay-completed"))
+	}
 	p := sub.policy
 	in.readPolicy(&p, false)
 	return in.then(func() error {

@@ -106,7 +106,9 @@ func aboutSession(at time.Time, name string, s agent.Status, fill func(*tree.Bui
 
 func intervalClosed(b *tree.Builder, index uint32, s *agent.Stats) {
 	b.Uint("history-index", uint64(index))
+	b.Time("start-time", s.Start)
 	b.Time("end-time", s.End)
+	b.Bool("suspect", s.Suspect())
 	b.Uint("sent-packets", s.Sent)
 	b.Uint("rcv-packets", s.Received)
 	b.Uint("loss-count", s.Lost[agent.TwoWay])
