@@ -52,6 +52,13 @@ func (f *Flow) SetProgress(p Progress) {
 	atomic.StoreUint32(&f.shared.Restarts, p.Restarts)
 }
 
+// BeginReply keeps the kernel from taking over the flow until EndReply, as its first reply
+// would overtake the daemon's. It comes before SetProgress.
+func (f *Flow) BeginReply() { atomic.StoreUint32(&f.shared.ReplyPending, 1) }
+
+// EndReply is for when the daemon holds no reply of the flow any more.
+func (f *Flow) EndReply() { atomic.StoreUint32(&f.shared.ReplyPending, 0) }
+
 // NextSeq returns what TakeSeq would.
 func (f *Flow) NextSeq() uint32 { return atomic.LoadUint32(&f.shared.NextSeq) }
 

@@ -28,6 +28,7 @@ func (p *Path) Add(k Key, nextSeq uint32, progress Progress, g Guard) (*Flow, er
 		key := k.toKernel()
 		f := &p.flows[index]
 		f.shared = bpfFlow{Guard: g, Key: key, Index: index}
+		f.BeginReply() // to the probe that has begun it
 		f.SetProgress(progress)
 		atomic.StoreUint32(&f.shared.NextSeq, nextSeq)
 		err := p.flowIndexes.add(&key, &index)

@@ -24,12 +24,15 @@ static __always_inline int has_rule_for_port(struct globals *g, __u16 port) {
 }
 
 // would_overtake reports whether earlier probes of a flow that the daemon has served so far may
-// still be in its socket. If they were lost instead, the program takes over one probe later.
+// still be in its socket, or in its hands. If they were lost instead, the program takes over one
+// probe later.
 static __always_inline int would_overtake(struct flow *flow, struct datagram *probe) {
   enum { LONGEST_QUEUE = 1024 }; // with more, the daemon needs the relief
-  if (flow->replies || !flow->newest_timestamp) return 0;
-  __u32 missing = bpf_ntohl(probe->seq) - flow->newest_seq - 1;
-  return missing > 0 && missing <= LONGEST_QUEUE;
+  if (flow->replies) return 0;
+  if (!flow->newest_timestamp) return flow->reply_pending;
+  __u32 missing = bpf_ntohl(probe->seq) - *(volatile __u32 *)&flow->newest_seq - 1;
+  if (missing > 0) return missing <= LONGEST_QUEUE;
+  return *(volatile __u32 *)&flow->reply_pending; // read after newest_seq, as it is set before
 }
 
 // answer turns a probe that has been accepted into its reply, and returns the verdict

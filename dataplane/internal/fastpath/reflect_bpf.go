@@ -41,7 +41,7 @@ type bpfFlow struct {
 	_               structs.HostLayout
 	Clearance       uint64
 	Mtu             uint32
-	MtuPadding      uint32
+	ReplyPending    uint32
 	Rule            bpfRule
 	Epoch           uint32
 	NextSeq         uint32
@@ -179,7 +179,7 @@ type bpfSelector struct {
 type bpfSource uint32
 
 const (
-	bpfSourceSHORT_SUM bpfSource = 236792824
+	bpfSourceSHORT_SUM bpfSource = 217481387
 )
 
 type bpfView struct {

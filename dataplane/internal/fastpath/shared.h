@@ -120,9 +120,9 @@ struct guard {
 
 // A flow is what both paths know about one combination of addresses, ports and SSID.
 struct flow {
-  __u64 clearance; // the epoch and the interface for which mtu holds
-  __u32 mtu;       // the largest IP packet that the program may answer with; 0 for none
-  __u32 mtu_padding;
+  __u64 clearance;     // the epoch and the interface for which mtu holds
+  __u32 mtu;           // the largest IP packet that the program may answer with; 0 for none
+  __u32 reply_pending; // the daemon has taken a probe, and has yet to send its reply
 
   struct rule rule; // a copy, which saves matching
   __u32 epoch;      // the rule holds while this is the epoch of the globals

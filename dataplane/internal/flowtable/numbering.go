@@ -32,6 +32,7 @@ type testCounts struct {
 // comes before TakeSeq.
 func (f *Flow) NoteProbe(seq uint32, t1 stamp.Timestamp) {
 	if f.shared != nil {
+		f.shared.BeginReply()
 		f.progress = f.shared.Progress()
 		f.nextSeq = f.shared.NextSeq()
 	}
@@ -83,6 +84,13 @@ func (f *Flow) TakeSeq() uint32 {
 	}
 	f.nextSeq = seq + 1
 	return seq
+}
+
+// NoteReplied is called when the replies of a batch have all been sent.
+func (f *Flow) NoteReplied() {
+	if f.shared != nil {
+		f.shared.EndReply()
+	}
 }
 
 // ReturnSeq undoes TakeSeq, for a probe that gets no reply.

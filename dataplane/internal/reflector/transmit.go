@@ -50,6 +50,9 @@ func (w *responder) transmit(conn *socket.Conn) {
 			w.account(conn, &w.outbox.replies[i], w.outbox.packets[i])
 		}
 	}
+	for i := range n {
+		w.outbox.replies[i].flow.NoteReplied()
+	}
 	w.outbox.n = 0
 }
 
