@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/stampd/stampd/server/configfile"
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 type applyFlags struct {
@@ -72,7 +73,7 @@ func printDifferences(out *screen, differences []configfile.Difference, dryRun b
 		}{Applied: !dryRun, Changes: differences})
 	}
 	if !dryRun {
-		out.printf("Applied %s.\n", plural(len(differences), "change"))
+		out.printf("Applied %s.\n", human.Plural(len(differences), "change"))
 		return nil
 	}
 	heading := ""
@@ -82,15 +83,15 @@ func printDifferences(out *screen, differences []configfile.Difference, dryRun b
 		leaf := d.Path[slash+1:]
 		if parent != heading {
 			heading = parent
-			out.printf("%s\n", out.paint(bold, printable(parent)))
+			out.printf("%s\n", out.paint(bold, human.Printable(parent)))
 		}
 		if d.Old != nil {
-			out.printf("%s\n", out.paint(red, "- "+leaf+": "+printable(*d.Old)))
+			out.printf("%s\n", out.paint(red, "- "+leaf+": "+human.Printable(*d.Old)))
 		}
 		if d.New != nil {
-			out.printf("%s\n", out.paint(green, "+ "+leaf+": "+printable(*d.New)))
+			out.printf("%s\n", out.paint(green, "+ "+leaf+": "+human.Printable(*d.New)))
 		}
 	}
-	out.printf("Would apply %s.\n", plural(len(differences), "change"))
+	out.printf("Would apply %s.\n", human.Plural(len(differences), "change"))
 	return nil
 }

@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 const (
@@ -17,7 +19,7 @@ const (
 	// years, and are read in the nearest era. So one that is 70 years behind looks
 	// epochError ahead, which is 66 years, and the reverse.
 	epochError  = (1<<32 - 2_208_988_800) * time.Second
-	epochMargin = day
+	epochMargin = human.Day
 
 	ntpFormat = "ntp-format"
 	ptpFormat = "ptp-format"
@@ -143,7 +145,7 @@ func explainFormat(s node, c clockSettings) string {
 func explainOffset(s node, c clockSettings, offset clockOffset) string {
 	readsPTP := s.text("reflector-timestamp-format") == ptpFormat
 	switch {
-	case offset.ahead.Abs() > year && c.offset == 0:
+	case offset.ahead.Abs() > human.Year && c.offset == 0:
 		return explainUnsetClock(s, offset.ahead, readsPTP)
 	case isNear(offset.ahead.Abs(), taiAhead, taiMargin) && c.offset == 0:
 		return "One-way delays are about 37 s off, which is TAI against UTC. " + explainTAI(c, offset.ahead > 0, readsPTP)
@@ -155,12 +157,12 @@ func explainOffset(s node, c clockSettings, offset clockOffset) string {
 		relation = "ahead of"
 	}
 	text := fmt.Sprintf("A %s delay is negative: the reflector's clock is %s (±%s) %s this host's",
-		way.word, humanDuration(offset.ahead.Abs()), humanDuration(offset.doubt), relation)
+		way.word, human.Duration(offset.ahead.Abs()), human.Duration(offset.doubt), relation)
 	if c.offset != 0 {
-		text += fmt.Sprintf(", after %s has taken out %s", c.name("peer-clock-offset"), humanDuration(c.offset))
+		text += fmt.Sprintf(", after %s has taken out %s", c.name("peer-clock-offset"), human.Duration(c.offset))
 	}
 	if offset.moved > offset.ahead.Abs()/10 {
-		return text + ". The offset has moved by " + humanDuration(offset.moved) + " or more. Synchronise the clocks."
+		return text + ". The offset has moved by " + human.Duration(offset.moved) + " or more. Synchronise the clocks."
 	}
 	total := c.offset + offset.ahead
 	if offset.doubt >= time.Microsecond {
@@ -193,10 +195,10 @@ func explainTAI(c clockSettings, isAhead, readsPTP bool) string {
 func explainUnsetClock(s node, ahead time.Duration, readsPTP bool) string {
 	ours, _ := time.Parse(time.RFC3339Nano, s.text("start-time"))
 	theirs := ours.Add(ahead)
-	if sinceWrap := theirs.Sub(ntpWrap); !readsPTP && sinceWrap > -day && sinceWrap < year {
+	if sinceWrap := theirs.Sub(ntpWrap); !readsPTP && sinceWrap > -human.Day && sinceWrap < human.Year {
 		theirs = time.Date(1900, time.January, 1, 0, 0, 0, 0, time.UTC).Add(max(sinceWrap, 0))
 	}
 	return fmt.Sprintf("One-way delays are %.1f years off: the reflector's clock reads %s, and this host's %s. "+
 		"One of them seems never to have been set. Set it, with NTP or PTP.",
-		float64(ahead.Abs())/float64(year), theirs.UTC().Format(time.DateOnly), ours.UTC().Format(time.DateOnly))
+		float64(ahead.Abs())/float64(human.Year), theirs.UTC().Format(time.DateOnly), ours.UTC().Format(time.DateOnly))
 }

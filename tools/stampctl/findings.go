@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net"
 	"strings"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // findings puts into words what the TLVs and the SLA figures of an interval say.
@@ -27,7 +29,7 @@ func findings(s node) []string {
 		}
 	}
 	if s.has("follow-up-samples") {
-		add("Follow-up: %s corrected", plural(s.count("follow-up-samples"), "delay"))
+		add("Follow-up: %s corrected", human.Plural(s.count("follow-up-samples"), "delay"))
 	}
 	return lines
 }
@@ -44,7 +46,7 @@ func locationFindings(location node) (lines []string) {
 		lines = append(lines, "No NAT on the way to the reflector")
 	}
 	if location.has("source-mac") {
-		changes := plural(location.count("last-hop-changes"), "change")
+		changes := human.Plural(location.count("last-hop-changes"), "change")
 		lines = append(lines, fmt.Sprintf("Last hop: %s (%s)", location.text("source-mac"), changes))
 	}
 	return lines
@@ -56,7 +58,7 @@ func remarkingFindings(classOfService node) (lines []string) {
 		for _, field := range []string{"dscp", "ecn"} {
 			if n := figures.count(field + "-remarked-packets"); n > 0 {
 				lines = append(lines, fmt.Sprintf("%s re-marked %s in %s; the last arrived with %s",
-					strings.ToUpper(field), d.word, plural(n, "packet"), figures.text(field)))
+					strings.ToUpper(field), d.word, human.Plural(n, "packet"), figures.text(field)))
 			}
 		}
 	}

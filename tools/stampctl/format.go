@@ -1,75 +1,18 @@
 package main
 
 import (
-	"fmt"
-	"math"
-	"strconv"
 	"strings"
 	"time"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
-const (
-	day  = 24 * time.Hour
-	year = 365*day + day/4
-)
-
-// humanDuration gives three significant digits, in the unit that suits. Its limits
-// are where rounding would add a fourth digit: 999.5 µs is 1.00 ms, not 1000 µs.
-func humanDuration(d time.Duration) string {
-	value := float64(d)
-	unit := "ns"
-	for _, next := range []string{"µs", "ms", "s"} {
-		if math.Abs(value) < 999.5 {
-			break
-		}
-		value /= 1000
-		unit = next
-	}
-	// Only a wrong clock gives these, but they must fit a table too.
-	switch {
-	case d.Abs() >= year:
-		value = float64(d) / float64(year)
-		unit = "y"
-	case d.Abs() >= day:
-		value = float64(d) / float64(day)
-		unit = "d"
-	}
-	var decimals int
-	switch {
-	case unit == "ns":
-		decimals = 0
-	case math.Abs(value) < 9.995:
-		decimals = 2
-	case math.Abs(value) < 99.95:
-		decimals = 1
-	}
-	return strconv.FormatFloat(value, 'f', decimals, 64) + " " + unit
-}
-
-// humanPercent never rounds some loss to none, or to all.
-func humanPercent(p float64) string {
-	switch {
-	case p > 0 && p < 0.01:
-		return "<0.01%"
-	case p > 99.9 && p < 100:
-		return ">99.9%"
-	}
-	return strconv.FormatFloat(p, 'g', 3, 64) + "%"
-}
-
-func plural[T int | uint64](n T, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
-
-// orDash is humanDuration, with a dash for a figure that is absent.
+// orDash is human.Duration, with a dash for a figure that is absent.
 func orDash(d *time.Duration) string {
 	if d == nil {
 		return "-"
 	}
-	return humanDuration(*d)
+	return human.Duration(*d)
 }
 
 // clockTime gives a date-and-time in the local zone, and its date unless that is today.

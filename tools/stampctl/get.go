@@ -12,6 +12,8 @@ import (
 	"github.com/openconfig/ygot/ygot"
 	"github.com/spf13/cobra"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 func getCommand(t *target, out *screen) *cobra.Command {
@@ -110,7 +112,7 @@ var formatCharacters = regexp.MustCompile(`\p{Cf}`)
 
 // blockStyle takes JSON's braces and quotes off a YAML document.
 func blockStyle(n *yaml.Node) {
-	if n.Value == printable(n.Value) { // otherwise it stays in quotes, with escapes
+	if n.Value == human.Printable(n.Value) { // otherwise it stays in quotes, with escapes
 		n.Style = 0
 	}
 	for _, child := range n.Content {

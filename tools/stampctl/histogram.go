@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 const (
@@ -47,7 +49,7 @@ func (h histogram) draw(out *screen) []string {
 	for i, n := range counts {
 		bound := startOfStep(first + (i+1)*stepsPerBar)
 		length := divideRoundingUp(n*maxBarLength, most) // so that a single reply shows
-		rows = append(rows, []string{humanDuration(bound), strconv.Itoa(n), strings.Repeat("█", length)})
+		rows = append(rows, []string{human.Duration(bound), strconv.Itoa(n), strings.Repeat("█", length)})
 	}
 	return out.table("rrl", rows)
 }

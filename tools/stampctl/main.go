@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // version is set by the linker.
@@ -32,7 +34,7 @@ func main() {
 	case errors.Is(err, errSilent):
 		os.Exit(exitFailed)
 	case err != nil:
-		newScreen(os.Stderr).wrap(noColor, "stampctl: %s", printable(err.Error()))
+		newScreen(os.Stderr).wrap(noColor, "stampctl: %s", human.Printable(err.Error()))
 		os.Exit(exitError)
 	}
 }

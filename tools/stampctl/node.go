@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // A node is a container or an entry of the model, as plain JSON has it. One
@@ -41,7 +43,7 @@ func (n node) has(path string) bool { return n.value(path) != nil }
 func (n node) text(path string) string {
 	switch v := n.value(path).(type) {
 	case string:
-		return printable(v)
+		return human.Printable(v)
 	case json.Number:
 		return string(v)
 	case bool:

@@ -13,6 +13,7 @@ import (
 
 	"github.com/stampd/stampd/dataplane"
 	"github.com/stampd/stampd/server/standalone"
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 const (
@@ -159,7 +160,7 @@ func (p *pinger) printEvent(e *dataplane.Event) {
 	case dataplane.Lost:
 		p.out.printf("%s\n", p.out.paint(red, describeLoss(e)))
 	case dataplane.Trouble:
-		p.out.wrap(yellow, "%s", printable(e.Err.Error()))
+		p.out.wrap(yellow, "%s", human.Printable(e.Err.Error()))
 	default:
 	}
 }
@@ -183,7 +184,7 @@ func describeReply(e *dataplane.Event) string {
 		return packet + " with unusable timestamps"
 	}
 	return fmt.Sprintf("%s rtt=%s forward=%s backward=%s",
-		packet, humanDuration(r.Forward+r.Backward), humanDuration(r.Forward), humanDuration(r.Backward))
+		packet, human.Duration(r.Forward+r.Backward), human.Duration(r.Forward), human.Duration(r.Backward))
 }
 
 // record notes what the summary needs of an event, beyond the agent's own figures.

@@ -6,6 +6,7 @@ import (
 	"syscall"
 
 	"github.com/stampd/stampd/dataplane"
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // The octets of the IP and UDP headers, which an MTU counts and --packet-size does not.
@@ -33,7 +34,7 @@ func (p *pinger) diagnose(stats node) (causes []string) {
 	} else if n := unmatchedPackets(stats); n > 0 {
 		causes = append(causes, fmt.Sprintf("%s came back, but matched no probe. What answers on %s "+
 			"does not return the probe's sequence number and timestamp as a STAMP reflector does. "+
-			"It may be a UDP echo service: check the port.", plural(n, "packet"), p.peer))
+			"It may be a UDP echo service: check the port.", human.Plural(n, "packet"), p.peer))
 	}
 	localDrops := stats.count("local-drop-count")
 	leftUnexplained := len(causes) == 0 && (localDrops == 0 || localDrops < stats.count("two-way-loss/loss-count"))

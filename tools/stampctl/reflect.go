@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/stampd/stampd/server/standalone"
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // A reflector looks for news once in announceInterval, and names at most
@@ -164,7 +165,7 @@ func announce(ctx context.Context, out *screen, instance *standalone.Instance) {
 		}
 		if t := instance.Reflector().Trouble.Text; t != trouble {
 			trouble = t
-			out.wrap(yellow, "%s", printable(t))
+			out.wrap(yellow, "%s", human.Printable(t))
 		}
 	}
 }

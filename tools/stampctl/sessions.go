@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // overviewLeaves are those that an overview is made of.
@@ -83,7 +85,7 @@ func overviewTable(out *screen, sessions []overview, trend func(id uint64) strin
 		}
 		row := []string{
 			strconv.FormatUint(o.ID, 10),
-			printable(cmp.Or(o.Name, o.Reflector)),
+			human.Printable(cmp.Or(o.Name, o.Reflector)),
 			condition,
 			strconv.FormatUint(o.Sent, 10),
 			out.paintNonzero(red, o.Lost),

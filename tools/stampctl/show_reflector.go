@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 func showReflector(ctx context.Context, client pb.GNMIClient, out *screen) error {
@@ -26,7 +28,7 @@ func printReflector(out *screen, r node) error {
 		state = "disabled"
 	}
 	out.wrap(bold, "Reflector %s: %s received, %s sent, %s",
-		state, r.text("totals/rcv-packets"), r.text("totals/sent-packets"), plural(r.count("flow-count"), "flow"))
+		state, r.text("totals/rcv-packets"), r.text("totals/sent-packets"), human.Plural(r.count("flow-count"), "flow"))
 	printFaults(out, "Discarded", r.at("discards"))
 	printFaults(out, "TLV errors", r.at("tlv-errors"))
 	printFaults(out, "Return paths refused", r.at("return-path-refusals"))

@@ -10,6 +10,8 @@ import (
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // historyRows is how many finished intervals are shown.
@@ -54,7 +56,7 @@ func printSession(out *screen, id string, state, config node) {
 func printPast(out *screen, state node) {
 	if n := state.count("source-port-changes"); n > 0 {
 		out.wrap(yellow, "The session has moved to a new source port %s (source-port-changes): the old one got no replies, "+
-			"as with a stale NAT mapping.", plural(n, "time"))
+			"as with a stale NAT mapping.", human.Plural(n, "time"))
 	}
 	if counts := nonzero(state.at("totals"), "local-drop-count", "other-source-packets"); counts != "" {
 		out.wrap(yellow, "Since it was created: %s", counts)
@@ -78,9 +80,9 @@ func printLastError(out *screen, state node) {
 }
 
 func printAlarm(out *screen, alarm node) {
-	value := humanDuration(time.Duration(alarm.number("value")))
+	value := human.Duration(time.Duration(alarm.number("value")))
 	if alarm.text("metric") == "loss-ratio" {
-		value = humanPercent(alarm.number("value"))
+		value = human.Percent(alarm.number("value"))
 	}
 	out.wrap(red, "Alarm since %s: %s %s was %s",
 		clockTime(alarm.text("raised-time")), alarm.text("direction"), alarm.text("metric"), value)
@@ -90,7 +92,7 @@ func printCurrentInterval(out *screen, stats, config node) {
 	from := stats.endpoint("sender-ip", "session-sender-udp-port")
 	to := stats.endpoint("session-reflector-ip", "session-reflector-udp-port")
 	gap := time.Duration(stats.count("interval")) * time.Microsecond
-	out.wrap(noColor, "From %s to %s, a probe each %s", from, to, humanDuration(gap))
+	out.wrap(noColor, "From %s to %s, a probe each %s", from, to, human.Duration(gap))
 	out.printf("\n%s\n", out.paint(bold, "The interval since "+clockTime(stats.text("start-time"))))
 	ranks := [3]string{
 		config.text("first-percentile"),

@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"strings"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // A direction has the word that people say, and the model's names for its figures.
@@ -54,7 +56,7 @@ func lossSummary(s node) string {
 	lost := s.count("two-way-loss/loss-count")
 	text := fmt.Sprintf("%s sent, %s received, %d lost", s.text("sent-packets"), s.text("rcv-packets"), lost)
 	if s.has("two-way-loss/loss-ratio") {
-		text += " (" + humanPercent(s.number("two-way-loss/loss-ratio")) + ")"
+		text += " (" + human.Percent(s.number("two-way-loss/loss-ratio")) + ")"
 	}
 	if unknown := s.count("undetermined-loss-count"); unknown < lost && s.has("one-way-loss-near-end") {
 		text += fmt.Sprintf(": %s forward, %s backward",

@@ -1,5 +1,7 @@
 package main
 
+import "github.com/stampd/stampd/tools/stampctl/internal/human"
+
 // The counters behind the warnings.
 var (
 	hostFaults = []string{"missed-slots", "sent-packets-error", "overflow-loss-count", "clock-step-samples"}
@@ -28,7 +30,7 @@ func warningsOf(s node, clocks clockSettings) (warnings []string) {
 }
 
 func explainLocalDrops(n uint64) string {
-	return plural(n, "probe") + " did not get through the queue of this host's own interface. " +
+	return human.Plural(n, "probe") + " did not get through the queue of this host's own interface. " +
 		"That is forward loss, but not the network's: look for a shaper or a full link with tc -s qdisc."
 }
 
