@@ -2,7 +2,7 @@ package main
 
 import (
 	"context"
-	"fmt"
+	"errors"
 	"strconv"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -11,10 +11,10 @@ import (
 
 func deleteCommand(t *target, out *screen) *cobra.Command {
 	return &cobra.Command{
-		Use:     "delete PATH... | session ID | reflector INDEX",
+		Use:     "delete PATH... | session SESSION | reflector INDEX",
 		Short:   "Delete a part of the config",
 		Args:    cobra.MinimumNArgs(1),
-		Example: "  stampctl delete session 7\n  stampctl delete /stamp/stamp-session-reflector/fast-path",
+		Example: "  stampctl delete session 7\n  stampctl delete session to-oslo\n  stampctl delete /stamp/stamp-session-reflector/fast-path",
 		RunE: t.run(func(ctx context.Context, client pb.GNMIClient, args []string) error {
 			return deletePaths(ctx, client, out, args)
 		}),
@@ -22,7 +22,7 @@ func deleteCommand(t *target, out *screen) *cobra.Command {
 }
 
 func deletePaths(ctx context.Context, client pb.GNMIClient, out *screen, args []string) error {
-	texts, err := expandShorthand(args)
+	texts, err := expandShorthand(ctx, client, args)
 	if err != nil {
 		return err
 	}
@@ -44,21 +44,31 @@ func deletePaths(ctx context.Context, client pb.GNMIClient, out *screen, args []
 	return nil
 }
 
-// expandShorthand turns "session 7" or "reflector 7" into a path. It returns other
-// arguments as they are.
-func expandShorthand(args []string) ([]string, error) {
-	var format string
+// expandShorthand turns "session 7", "session NAME" or "reflector 7" into a path. It
+// returns other arguments as they are.
+func expandShorthand(ctx context.Context, client pb.GNMIClient, args []string) ([]string, error) {
 	switch args[0] {
 	case "session":
-		format = testsPath + "[stamp-session-id=%s]"
+		if len(args) != 2 {
+			return nil, errors.New("give one number or name, as in: stampctl delete session 7")
+		}
+		id, err := sessionToDelete(ctx, client, args[1])
+		return []string{testPath(id)}, err
 	case "reflector":
-		format = entriesPath + "[session-index=%s]"
-	default:
-		return args, nil
+		index := args[len(args)-1]
+		if _, err := strconv.ParseUint(index, 10, 32); err != nil || len(args) != 2 {
+			return nil, errors.New("give one number, as in: stampctl delete reflector 7")
+		}
+		return []string{entriesPath + "[session-index=" + index + "]"}, nil
 	}
-	number := args[len(args)-1]
-	if _, err := strconv.ParseUint(number, 10, 32); err != nil || len(args) != 2 {
-		return nil, fmt.Errorf("give one number, as in: stampctl delete %s 7", args[0])
+	return args, nil
+}
+
+func sessionToDelete(ctx context.Context, client pb.GNMIClient, idOrName string) (uint16, error) {
+	finder := sessionFinder{client: client}
+	session, err := finder.find(ctx, idOrName)
+	if id, ok := parseID(idOrName); ok && errors.Is(err, errNoSession) {
+		return id, nil // the daemon refuses it, as it does any path that is not there
 	}
-	return []string{fmt.Sprintf(format, number)}, nil
+	return session.ID, err
 }

@@ -49,12 +49,17 @@ func fetch(ctx context.Context, client pb.GNMIClient, text string) (node, error)
 	return parseNode(firstValue(r).GetJsonVal())
 }
 
-// fetchSessions returns some leaves of all sender sessions, by their IDs. It
-// subscribes, since a Get has a limit on its size.
+// fetchSessions returns some leaves of the state of all sender sessions, by their IDs.
 func fetchSessions(ctx context.Context, client pb.GNMIClient, leaves []string) (map[uint64]node, error) {
+	return fetchEntries(ctx, client, sessionsPath, leaves)
+}
+
+// fetchEntries returns some leaves of all entries at sessionsPath or testsPath, by
+// their IDs. It subscribes, since a Get has a limit on its size.
+func fetchEntries(ctx context.Context, client pb.GNMIClient, listPath string, leaves []string) (map[uint64]node, error) {
 	list := &pb.SubscriptionList{Mode: pb.SubscriptionList_ONCE, Encoding: pb.Encoding_PROTO}
 	for _, leaf := range leaves {
-		paths, err := parsePaths(sessionsPath + "/" + leaf)
+		paths, err := parsePaths(listPath + "/" + leaf)
 		if err != nil {
 			return nil, err
 		}
@@ -85,12 +90,14 @@ func fetchSessions(ctx context.Context, client pb.GNMIClient, leaves []string) (
 	}
 }
 
-// splitSessionPath takes a path below sessionsPath, and returns the session's ID
-// and the path within its entry.
+// splitSessionPath takes a path below sessionsPath or testsPath, and returns the
+// session's ID and the path within its entry.
 func splitSessionPath(path *pb.Path) (id uint64, leaf string) {
-	const entryIndex = 2 // of test-session-state among the elements
+	const entryIndex = 2 // of the list among the elements
 	elems := path.GetElem()
-	id, _ = strconv.ParseUint(elems[entryIndex].GetKey()["session-index"], 10, 32)
+	for _, onlyKey := range elems[entryIndex].GetKey() {
+		id, _ = strconv.ParseUint(onlyKey, 10, 32)
+	}
 	var names []string
 	for _, e := range elems[entryIndex+1:] {
 		names = append(names, e.GetName())
@@ -98,10 +105,13 @@ func splitSessionPath(path *pb.Path) (id uint64, leaf string) {
 	return id, strings.Join(names, "/")
 }
 
-// leafValue returns an unsigned number or a string as a node holds it.
+// leafValue returns an unsigned number, a decimal or a string as a node holds it.
 func leafValue(value *pb.TypedValue) any {
-	if number, ok := value.GetValue().(*pb.TypedValue_UintVal); ok {
+	switch number := value.GetValue().(type) {
+	case *pb.TypedValue_UintVal:
 		return json.Number(strconv.FormatUint(number.UintVal, 10))
+	case *pb.TypedValue_DoubleVal:
+		return json.Number(strconv.FormatFloat(number.DoubleVal, 'f', -1, 64))
 	}
 	return value.GetStringVal()
 }

@@ -7,6 +7,8 @@ import (
 	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
+const zonedLayout = time.DateTime + " MST"
+
 // orDash is human.Duration, with a dash for a figure that is absent.
 func orDash(d *time.Duration) string {
 	if d == nil {

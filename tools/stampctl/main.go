@@ -64,6 +64,8 @@ func rootCommand() *cobra.Command {
 		deleteCommand(daemon, out),
 		showCommand(daemon, out),
 		watchCommand(daemon, out),
+		historyCommand(daemon, out),
+		reportCommand(daemon, out),
 	}
 	for _, c := range clientCommands {
 		c.GroupID = "client"

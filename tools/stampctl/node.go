@@ -52,6 +52,12 @@ func (n node) text(path string) string {
 	return ""
 }
 
+// rawText returns a string leaf as it is, and so not for a terminal.
+func (n node) rawText(path string) string {
+	text, _ := n.value(path).(string)
+	return text
+}
+
 // isTrue reads a boolean leaf.
 func (n node) isTrue(path string) bool { return n.text(path) == "true" }
 

@@ -38,10 +38,9 @@ func overviews(sessions map[uint64]node) []overview {
 	all := []overview{}
 	for _, id := range slices.Sorted(maps.Keys(sessions)) {
 		s := sessions[id]
-		name, _ := s["name"].(string) // as it is, for JSON; the table makes it printable
 		all = append(all, overview{
 			ID:          id,
-			Name:        name,
+			Name:        s.rawText("name"), // for JSON; the table makes it printable
 			Reflector:   s.text("current-stats/session-reflector-ip"),
 			State:       s.text("sender-session-state"),
 			Liveness:    s.text("liveness-state"),

@@ -23,8 +23,8 @@ func showCommand(t *target, out *screen) *cobra.Command {
 		}),
 	})
 	show.AddCommand(&cobra.Command{
-		Use:   "session ID",
-		Short: "Show one sender session in full",
+		Use:   "session SESSION",
+		Short: "Show one sender session in full, given by ID or name",
 		Args:  cobra.ExactArgs(1),
 		RunE: t.run(func(ctx context.Context, client pb.GNMIClient, args []string) error {
 			return showSession(ctx, client, out, args[0])

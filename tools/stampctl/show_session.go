@@ -2,14 +2,11 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"strconv"
 	"strings"
 	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
@@ -17,14 +14,15 @@ import (
 // historyRows is how many finished intervals are shown.
 const historyRows = 5
 
-func showSession(ctx context.Context, client pb.GNMIClient, out *screen, id string) error {
-	if _, err := strconv.ParseUint(id, 10, 16); err != nil {
-		return fmt.Errorf("%q is no session ID; see stampctl show sessions", id)
+func showSession(ctx context.Context, client pb.GNMIClient, out *screen, idOrName string) error {
+	finder := sessionFinder{client: client}
+	session, err := finder.find(ctx, idOrName)
+	if err != nil {
+		return err
 	}
+	id := strconv.Itoa(int(session.ID))
 	state, config, err := fetchSession(ctx, client, id)
 	switch {
-	case status.Code(err) == codes.NotFound:
-		return fmt.Errorf("there is no session %s; see stampctl show sessions", id)
 	case err != nil:
 		return err
 	case out.json:

@@ -53,6 +53,14 @@ func (s *screen) fittedTable(align string, rows [][]string, column int) []string
 	return s.table(align, rows)
 }
 
+func tableWidth(rows [][]string) int {
+	total := -len(columnGap)
+	for _, width := range columnWidths(rows) {
+		total += width + len(columnGap)
+	}
+	return total
+}
+
 func columnWidths(rows [][]string) []int {
 	widths := make([]int, len(rows[0]))
 	for _, row := range rows {
@@ -67,7 +75,10 @@ var paintCodes = regexp.MustCompile("\x1b\\[\\d+m")
 
 // columnsOf returns how wide text is on a terminal.
 func columnsOf(text string) (n int) {
-	for _, r := range paintCodes.ReplaceAllString(text, "") {
+	if strings.Contains(text, "\x1b") {
+		text = paintCodes.ReplaceAllString(text, "")
+	}
+	for _, r := range text {
 		kind := width.LookupRune(r).Kind()
 		switch {
 		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:

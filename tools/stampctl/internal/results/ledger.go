@@ -1,0 +1,117 @@
+package results
+
+import (
+	"slices"
+	"time"
+
+	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/tools/stampctl/internal/period"
+	"github.com/stampd/stampd/tools/stampctl/internal/report"
+)
+
+// A ledger sums up one target of a session.
+type ledger struct {
+	identity
+	config *Config // nil unless the session has this target today
+	period period.Period
+
+	deleted   time.Time // the last time
+	recreated bool      // after that
+
+	columns  columns
+	liveness livenessLog
+	outages  outageLog
+
+	intervals, suspectIntervals int
+	gaps, suspect               marks
+
+	coveredUntil time.Time
+	measured     time.Duration // what intervals cover, less the share of the probes that were not sent
+	withSlots    time.Duration // the part of measured that availability slots have judged
+	unjudged     bool          // an interval had no verdict of liveness
+
+	// How the intervals were set up:
+	dscps         []uint8
+	probeInterval time.Duration
+	rateChanged   bool
+	wasNoReply    bool
+}
+
+func newLedger(target string, config *Config, p period.Period, step period.Step) *ledger {
+	l := &ledger{identity: identity{target: target}, config: config, period: p, coveredUntil: p.From}
+	l.columns.step = step
+	resolution := time.Duration(step) / 2
+	l.gaps.resolution = resolution
+	l.suspect.resolution = resolution
+	l.outages.marks.resolution = resolution
+	l.liveness.outages = &l.outages
+	l.liveness.isContinuous = config != nil && config.IsContinuous
+	return l
+}
+
+func (l *ledger) add(iv *agent.Interval, at time.Time) {
+	if iv.Setup.NoReply {
+		l.wasNoReply = true // only the reflector knows what became of its probes
+		return
+	}
+	span := l.cover(iv)
+	l.columns.add(iv, span, at.In(l.period.From.Location()))
+	l.noteSetup(iv.Setup)
+	l.intervals++
+	// Without its distributions, no percentile has to be worked out.
+	if bare := (agent.Interval{Figures: iv.Figures}); bare.Stats().Suspect() {
+		l.suspectIntervals++
+		l.suspect.add(span)
+	}
+
+	c := &iv.Counts
+	measured := span.Length()
+	if unsent := c.SendErrors + c.MissedSlots; unsent > 0 {
+		measured = partOf(measured, c.Sent, c.Sent+unsent)
+	}
+	l.measured += measured
+	if a := iv.Availability; a != nil {
+		l.withSlots += partOf(measured, a.Slots-a.Undetermined(agent.TwoWay), a.Slots)
+	}
+
+	if l.liveness.cover(span, c) {
+		return
+	}
+	l.unjudged = true
+	if c.Received == 0 && c.Lost[agent.TwoWay]+c.SendErrors > 0 {
+		l.outages.add(piece{Span: span, basis: report.ByReplies})
+	}
+}
+
+// cover returns the time in the period that an interval is the first to cover. After
+// an edit, intervals overlap.
+func (l *ledger) cover(iv *agent.Interval) report.Span {
+	start := later(l.period.Clip(iv.Start), l.coveredUntil)
+	span := report.Span{Start: start, End: later(l.period.Clip(iv.End), start)}
+	l.gaps.add(report.Span{Start: l.coveredUntil, End: start})
+	l.coveredUntil = span.End
+	return span
+}
+
+func (l *ledger) noteSetup(setup *agent.Setup) {
+	if !slices.Contains(l.dscps, setup.DSCP) {
+		l.dscps = append(l.dscps, setup.DSCP)
+	}
+	if l.intervals > 0 && setup.Interval != l.probeInterval {
+		l.rateChanged = true
+	}
+	l.probeInterval = setup.Interval
+}
+
+func (l *ledger) hasResults() bool { return l.intervals > 0 || l.outages.count > 0 }
+
+// partOf returns a share of a length of time, which is none if the whole is 0.
+func partOf(d time.Duration, part, whole uint64) time.Duration {
+	switch {
+	case part == 0:
+		return 0
+	case part >= whole:
+		return d
+	}
+	return time.Duration(float64(d) * float64(part) / float64(whole))
+}

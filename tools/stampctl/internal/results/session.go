@@ -1,0 +1,63 @@
+package results
+
+import (
+	"slices"
+	"time"
+
+	"github.com/stampd/stampd/agent"
+)
+
+// Config is what a session is configured as today.
+type Config struct {
+	Name, Target string
+	Ranks        [3]float64 // of its percentiles; 0 switches one off
+	IsContinuous bool
+}
+
+// A Session is one that was asked for.
+type Session struct {
+	ID     uint16
+	Name   string  // by which it was asked for; empty if by its ID
+	Config *Config // nil if it is only in the history
+}
+
+// An identity is a target of a session, and the names under which it was probed.
+type identity struct {
+	target string
+	names  []string // the newest is last
+}
+
+func (id *identity) addName(name string) {
+	if id.name() != name {
+		id.names = slices.DeleteFunc(id.names, func(n string) bool { return n == name })
+		id.names = append(id.names, name)
+	}
+}
+
+func (id *identity) name() string {
+	if len(id.names) == 0 {
+		return ""
+	}
+	return id.names[len(id.names)-1]
+}
+
+func (s Session) isConfiguredFor(target string) bool {
+	return s.Config != nil && s.Config.Target == target
+}
+
+// includes reports whether a target is the session's. An ID that is used again may
+// have served someone else under another name.
+func (s Session) includes(id *identity) bool {
+	return s.Name == "" || s.isConfiguredFor(id.target) || slices.Contains(id.names, s.Name)
+}
+
+// targetOf returns the target of a record's interval. After an edit, that may not be
+// the session's any more.
+func targetOf(r *agent.Record) string { return r.Interval.Setup.Reflector.String() }
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
