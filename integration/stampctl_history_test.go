@@ -152,7 +152,8 @@ func TestStampctlHistoryKeepsTargetsApart(t *testing.T) {
 	if page := d.ctl("report", "new"); strings.Contains(page, oldTarget) {
 		t.Error("the report on one name has the target of another")
 	}
-	contains(t, d.ctl("report", "1"), oldTarget, fmt.Sprint("127.0.0.1:", newPort), "0 of 3 probes", "0 of 4 probes")
+	page := d.ctl("report", "1", "--user", "viewer", "--password-file", writeFile(t, "password", password))
+	contains(t, page, oldTarget, fmt.Sprint("127.0.0.1:", newPort), "0 of 3 probes", "0 of 4 probes")
 
 	d.set("/stamp/history", "{enable: false}")
 	contains(t, d.ctl("history", "1"), "History is disabled")

@@ -1,14 +1,21 @@
 package main
 
 import (
+	"context"
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 	"time"
+
+	pb "github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/tools/stampctl/internal/period"
@@ -44,7 +51,7 @@ func TestHistoryShowsTroubleAsSuch(t *testing.T) {
 
 func TestCSVKeepsTextAndNumbersApart(t *testing.T) {
 	for name, want := range map[string]string{
-		"=1+1": "'=1+1", "+1": "'+1", "-1": "'-1", "@a": "'@a", "\ta": "'\ta", "\ra": "'\ra", " =1": "' =1",
+		"=1+1": "'=1+1", "+1": "'+1", "-1": "'-1", "@a": "'@a", "\ta": "'\ta", "\ra": "'\ra", "  =1": "'  =1",
 		"a=\"b\",\n=c": "a=\"b\",\n=c", "": "",
 	} {
 		text := printed(t, func(out *screen) { _ = troubledHistory(name).writeCSV(out) })
@@ -77,6 +84,32 @@ func TestHistoryWarnings(t *testing.T) {
 	}
 	wantText(t, warnings(`{"oldest-time": "2026-03-05T00:00:00Z", "unstored-records": 3, "damaged-files": 1}`, `{"enable": false}`),
 		"disabled", "only to 2026-03-0", "3 records", "1 damaged file")
+}
+
+// A getter answers each Get alike.
+type getter struct {
+	pb.GNMIClient
+	response *pb.GetResponse
+	err      error
+}
+
+func (g getter) Get(context.Context, *pb.GetRequest, ...grpc.CallOption) (*pb.GetResponse, error) {
+	return g.response, g.err
+}
+
+func TestThePeriodGoesByTheDaemonsClock(t *testing.T) {
+	daemonTime := time.Now().Add(-time.Hour)
+	empty := &pb.Update{Val: &pb.TypedValue{Value: &pb.TypedValue_JsonVal{JsonVal: []byte("{}")}}}
+	notification := &pb.Notification{Timestamp: daemonTime.UnixNano(), Update: []*pb.Update{empty}}
+	daemon := getter{response: &pb.GetResponse{Notification: []*pb.Notification{notification, notification}}}
+	flags := periodFlags{since: "5m", until: time.Now().Format(time.RFC3339)}
+	p, err := flags.resolve(t.Context(), daemon)
+	if err != nil || !p.To.Equal(daemonTime) || p.Length() != 5*time.Minute {
+		t.Errorf("got %+v, %v", p, err)
+	}
+
+	_, err = flags.resolve(t.Context(), getter{err: status.Error(codes.Unimplemented, "no such node")})
+	wantText(t, fmt.Sprint(err), "keeps no history")
 }
 
 func TestALinkLocalTargetHasItsZone(t *testing.T) {
