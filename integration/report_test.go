@@ -75,6 +75,7 @@ func sectionText(t testing.TB, page string, id int) string {
 func TestReportInChromium(t *testing.T) {
 	needTools(t, "chromium", "pdftotext")
 	d := loopback(t).start()
+	check(t, buildPlainStampctl()) // before the period starts
 	since := time.Now().Format(time.RFC3339Nano)
 	const hostile = `</title></svg><script>document.write(6*7)</script><img src="http://image.test/">{{.}}`
 	var isCut atomic.Bool
@@ -88,13 +89,13 @@ func TestReportInChromium(t *testing.T) {
 		isCut.Store(state == "down")
 		d.await(testState(1), "liveness-state="+state)
 	}
-	d.ctl("delete", "session", "cut")
+	d.quickCtl("delete", "session", "cut")
 	slots := d.result(2)
 	d.result(3)
 
 	dir := t.TempDir()
 	file, pdf := filepath.Join(dir, "report.html"), filepath.Join(dir, "report.pdf")
-	contains(t, d.ctl("report", "--since", since, "-o", file), "4 sessions")
+	contains(t, d.quickCtl("report", "--since", since, "-o", file), "4 sessions")
 	page := readFile(t, file)
 	// Without its policy, the page shows whether it would ask for anything.
 	policy := regexp.MustCompile(`<meta http-equiv="Content-Security-Policy" content="default-src 'none'[^>]*>`)
@@ -133,16 +134,16 @@ func TestReportInChromium(t *testing.T) {
 func TestReportKeepsTheOldFileOnFailure(t *testing.T) {
 	d := loopback(t).start()
 	file := writeFile(t, "report.html", "last month")
-	contains(t, d.exits(2, d.ctlArgs("report", "7", "-o", file)...), "there is no session 7")
+	contains(t, d.exits(2, d.quickCtlArgs("report", "7", "-o", file)...), "there is no session 7")
 	entries, err := os.ReadDir(filepath.Dir(file))
 	check(t, err)
 	if text := readFile(t, file); text != "last month" || len(entries) != 1 {
 		t.Errorf("got %q among %v", text, entries)
 	}
 	missing := filepath.Join(t.TempDir(), "missing", "report.html")
-	contains(t, d.exits(2, d.ctlArgs("report", "-o", missing)...), "cannot write "+missing, "no such file")
-	contains(t, d.exits(2, d.ctlArgs("report", "--json")...), "-o report.html")
+	contains(t, d.exits(2, d.quickCtlArgs("report", "-o", missing)...), "cannot write "+missing, "no such file")
+	contains(t, d.exits(2, d.quickCtlArgs("report", "--json")...), "-o report.html")
 
-	jsonLeaves(t, d.ctl("report", "-o", file, "--json")).want("sessions=0")
+	jsonLeaves(t, d.quickCtl("report", "-o", file, "--json")).want("sessions=0")
 	contains(t, readFile(t, file), "There are no sessions")
 }

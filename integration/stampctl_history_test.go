@@ -10,6 +10,18 @@ import (
 	"time"
 )
 
+// quickCtlArgs run a stampctl without the race detector, which costs a second at each start.
+func (d *daemon) quickCtlArgs(args ...string) []string {
+	d.t.Helper()
+	check(d.t, buildPlainStampctl())
+	return append([]string{binary("stampctl-plain"), "--state-dir", d.dir}, args...)
+}
+
+func (d *daemon) quickCtl(args ...string) string {
+	d.t.Helper()
+	return d.run(d.quickCtlArgs(args...)...)
+}
+
 // echo runs a reflector that answers the probes that pass.
 func (h *host) echo(passes func(seq int) bool) (port int) {
 	return h.peer(func(seq int, request []byte, send func([]byte)) {
@@ -31,7 +43,7 @@ func (d *daemon) localTest(id, port int, leaves string) {
 // historyCSV returns the rows of stampctl history, each by its headings.
 func (d *daemon) historyCSV(args ...string) (rows []map[string]string) {
 	d.t.Helper()
-	lines, err := csv.NewReader(strings.NewReader(d.ctl(append([]string{"history", "--csv"}, args...)...))).ReadAll()
+	lines, err := csv.NewReader(strings.NewReader(d.quickCtl(append([]string{"history", "--csv"}, args...)...))).ReadAll()
 	check(d.t, err)
 	for _, line := range lines[1:] {
 		row := map[string]string{}
@@ -60,21 +72,21 @@ func TestStampctlFindsSessionsByName(t *testing.T) {
 		d.result(id)
 	}
 	for text, id := range map[string]int{"2": 2, "to [oslo]/*": 2, "77": 5} {
-		jsonLeaves(t, d.ctl("show", "session", text, "--json")).want(fmt.Sprint("session-index=", id))
+		jsonLeaves(t, d.quickCtl("show", "session", text, "--json")).want(fmt.Sprint("session-index=", id))
 	}
 	for _, command := range []string{"show session", "delete session", "history", "report"} {
-		contains(t, d.exits(2, d.ctlArgs(strings.Fields(command+" twin")...)...), `"twin"`, "3, 4")
-		contains(t, d.exits(2, d.ctlArgs(strings.Fields(command+" nobody")...)...), `there is no session "nobody"`)
+		contains(t, d.exits(2, d.quickCtlArgs(strings.Fields(command+" twin")...)...), `"twin"`, "3, 4")
+		contains(t, d.exits(2, d.quickCtlArgs(strings.Fields(command+" nobody")...)...), `there is no session "nobody"`)
 	}
 
-	jsonLeaves(t, d.ctl("delete", "session", "to [oslo]/*", "--json")).want("deleted/0=" + testConfig(2))
+	jsonLeaves(t, d.quickCtl("delete", "session", "to [oslo]/*", "--json")).want("deleted/0=" + testConfig(2))
 	for _, text := range []string{"2", "to [oslo]/*"} {
-		jsonLeaves(t, d.ctl("history", text, "--json")).want("stamp-session-id=2 intervals/0/sent-packets=2")
+		jsonLeaves(t, d.quickCtl("history", text, "--json")).want("stamp-session-id=2 intervals/0/sent-packets=2")
 	}
-	d.ctl("delete", "session", "3")
-	jsonLeaves(t, d.ctl("history", "twin", "--json")).want("stamp-session-id=4")
-	d.ctl("delete", "session", "twin")
-	contains(t, d.exits(2, d.ctlArgs("history", "twin")...), "3, 4")
+	d.quickCtl("delete", "session", "3")
+	jsonLeaves(t, d.quickCtl("history", "twin", "--json")).want("stamp-session-id=4")
+	d.quickCtl("delete", "session", "twin")
+	contains(t, d.exits(2, d.quickCtlArgs("history", "twin")...), "3, 4")
 }
 
 func TestStampctlHistoryMergesExactly(t *testing.T) {
@@ -92,11 +104,11 @@ func TestStampctlHistoryMergesExactly(t *testing.T) {
 	var state struct {
 		Intervals []map[string]any `json:"history-stats"`
 	}
-	text := d.ctl("history", "1", "--json")
+	text := d.quickCtl("history", "1", "--json")
 	jsonLeaves(t, text).want("first-percentile=95 second-percentile=50 warnings/0~reaches")
 	check(t, json.Unmarshal([]byte(text), &history))
 	eventually(t, func() error {
-		check(t, json.Unmarshal([]byte(d.ctl("show", "session", "1", "--json")), &state))
+		check(t, json.Unmarshal([]byte(d.quickCtl("show", "session", "1", "--json")), &state))
 		if !reflect.DeepEqual(history.Intervals, state.Intervals) {
 			return fmt.Errorf("got %v, but history-stats has %v", history.Intervals, state.Intervals)
 		}
@@ -120,13 +132,13 @@ func TestStampctlHistoryMergesExactly(t *testing.T) {
 		t.Errorf("got %d rows up to a time in the future", len(got))
 	}
 
-	table := d.onTerminal(d.ctlArgs("history", "1", "--since", rows[0]["start_time"])...)
+	table := d.onTerminal(d.quickCtlArgs("history", "1", "--since", rows[0]["start_time"])...)
 	contains(t, table, "Session 1 =1+1", "P50", "suspect", "-- gap:", "█", "░")
-	contains(t, d.onTerminal(d.ctlArgs("history", "1", "--step", "1h")...), "FROM", "suspect")
+	contains(t, d.onTerminal(d.quickCtlArgs("history", "1", "--step", "1h")...), "FROM", "suspect")
 	for args, want := range map[string]string{
 		"--since soon": `--since "soon"`, "--since 1h --until 2h": "not before", "--step 0s": "--step", "--csv --json": "not both",
 	} {
-		contains(t, d.exits(2, d.ctlArgs(strings.Fields("history 1 "+args)...)...), want)
+		contains(t, d.exits(2, d.quickCtlArgs(strings.Fields("history 1 "+args)...)...), want)
 	}
 	for _, command := range []string{"history", "report"} {
 		contains(t, d.onTerminal(binary("stampctl"), command, "--help"), "--since")
@@ -139,7 +151,7 @@ func TestStampctlHistoryKeepsTargetsApart(t *testing.T) {
 	oldTarget := fmt.Sprint("127.0.0.1:", oldPort)
 	d.localTest(1, oldPort, "name: old, number-of-packets: 3")
 	d.result(1)
-	d.ctl("delete", "session", "old")
+	d.quickCtl("delete", "session", "old")
 	d.localTest(1, newPort, "name: new, number-of-packets: 4")
 	d.result(1)
 
@@ -148,13 +160,13 @@ func TestStampctlHistoryKeepsTargetsApart(t *testing.T) {
 			t.Errorf("%s: got %v", args, rows)
 		}
 	}
-	contains(t, d.ctl("history", "1"), "also has results for "+oldTarget, "--target")
-	if page := d.ctl("report", "new"); strings.Contains(page, oldTarget) {
+	contains(t, d.quickCtl("history", "1"), "also has results for "+oldTarget, "--target")
+	if page := d.quickCtl("report", "new"); strings.Contains(page, oldTarget) {
 		t.Error("the report on one name has the target of another")
 	}
-	page := d.ctl("report", "1", "--user", "viewer", "--password-file", writeFile(t, "password", password))
+	page := d.quickCtl("report", "1", "--user", "viewer", "--password-file", writeFile(t, "password", password))
 	contains(t, page, oldTarget, fmt.Sprint("127.0.0.1:", newPort), "0 of 3 probes", "0 of 4 probes")
 
 	d.set("/stamp/history", "{enable: false}")
-	contains(t, d.ctl("history", "1"), "History is disabled")
+	contains(t, d.quickCtl("history", "1"), "History is disabled")
 }
