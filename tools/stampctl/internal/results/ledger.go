@@ -83,8 +83,8 @@ func (l *ledger) add(iv *agent.Interval, at time.Time) {
 	}
 }
 
-// cover returns the time in the period that an interval is the first to cover. After
-// an edit, intervals overlap.
+// cover returns the time in the period that an interval is the first to cover. Intervals
+// overlap if the clock was set back.
 func (l *ledger) cover(iv *agent.Interval) report.Span {
 	start := later(l.period.Clip(iv.Start), l.coveredUntil)
 	span := report.Span{Start: start, End: later(l.period.Clip(iv.End), start)}
