@@ -20,6 +20,7 @@ func (s *Store) addBreaks(times ...int64) {
 	for _, at := range times {
 		if i, known := slices.BinarySearch(s.breaks, at); !known && at != breakAfter(0) {
 			s.breaks = slices.Insert(s.breaks, i, at)
+			s.warn("stored records are missing after " + time.Unix(0, at).UTC().Format(time.RFC3339))
 		}
 	}
 }

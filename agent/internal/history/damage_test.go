@@ -179,6 +179,7 @@ func TestLivenessDoesNotLastThroughALostFile(t *testing.T) {
 						l.want("the last", [2]any{len(records), records[len(records)-1].Kind}, [2]any{2, LapseRecord})
 					}
 					l.want("in the hole", l.livenessBefore(wentDown.Add(1)), measure.LivenessUnknown)
+					l.want("times after which records are missing", len(l.State().MissingAfter), 1)
 					l.restart()
 				}
 			})

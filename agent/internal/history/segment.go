@@ -116,10 +116,14 @@ func (f folder) stalled() error { return fmt.Errorf("%s: the disk does not answe
 // openLog finds a log whether it has been set aside or not.
 func (f folder) openLog(number uint64) (*os.File, error) {
 	file, err := os.Open(f.path(number, logSuffix))
-	if errors.Is(err, fs.ErrNotExist) {
-		return os.Open(f.path(number, damagedSuffix))
+	if !errors.Is(err, fs.ErrNotExist) {
+		return file, err
 	}
-	return file, err
+	file, asideErr := os.Open(f.path(number, damagedSuffix))
+	if errors.Is(asideErr, fs.ErrNotExist) {
+		return nil, err
+	}
+	return file, asideErr
 }
 
 // lacks reports whether a log is surely gone.

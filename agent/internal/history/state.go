@@ -16,6 +16,8 @@ type State struct {
 	Pending      int    // the records that wait for the disk
 	Unstored     uint64 // those that have been given up, since the start
 	DamagedFiles int
+	// MissingAfter has the times, in order, after which stored records are known to be gone.
+	MissingAfter []time.Time
 
 	// The latest thing that went wrong, if any.
 	Trouble      string
@@ -42,6 +44,11 @@ func (s *Store) State() State {
 		}
 		if oldest := time.Unix(0, seg.oldest); seg.records > 0 && (state.Oldest.IsZero() || oldest.Before(state.Oldest)) {
 			state.Oldest = oldest
+		}
+	}
+	for _, at := range s.breaks {
+		if at > s.removed.newest {
+			state.MissingAfter = append(state.MissingAfter, time.Unix(0, at))
 		}
 	}
 	if s.removed.newest != 0 {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/stampd/stampd/agent"
+	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -97,5 +98,10 @@ func (h *Hub) historyState(b *tree.Builder) {
 	b.Int("pending-records", int64(s.Pending))
 	b.Uint("unstored-records", s.Unstored)
 	b.Int("damaged-files", int64(s.DamagedFiles))
+	var missingAfter []string
+	for _, at := range s.MissingAfter {
+		missingAfter = append(missingAfter, schema.FormatTime(at))
+	}
+	b.Texts("missing-after", missingAfter)
 	trouble(b, agent.Trouble{Text: s.Trouble, Since: s.TroubleSince})
 }
