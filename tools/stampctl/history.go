@@ -101,18 +101,24 @@ func fetchHistory(ctx context.Context, client pb.GNMIClient, flags *historyFlags
 		}
 		table.Add(r)
 	}
+	if err := h.addWarnings(ctx, client); err != nil {
+		return h, err
+	}
 	h.View, err = table.View(flags.target)
 	return h, err
 }
 
 // notes say what is left out.
-func (h history) notes() []string {
-	if len(h.OtherTargets) == 0 {
-		return h.warnings
+func (h history) notes() (notes []string) {
+	if len(h.OtherTargets) > 0 {
+		notes = append(notes, fmt.Sprintf("Session %d also has results for %s in this period; choose with --target.",
+			h.ID, human.Printable(strings.Join(h.OtherTargets, ", "))))
 	}
-	others := fmt.Sprintf("Session %d also has results for %s in this period; choose with --target.",
-		h.ID, human.Printable(strings.Join(h.OtherTargets, ", ")))
-	return append([]string{others}, h.warnings...)
+	if len(h.OtherNames) > 0 {
+		notes = append(notes, fmt.Sprintf("In this period, ID %d was also that of %q; give such a name to see its results.",
+			h.ID, h.OtherNames))
+	}
+	return append(notes, h.warnings...)
 }
 
 type historyJSON struct {

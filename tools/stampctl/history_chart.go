@@ -60,7 +60,8 @@ func historyChart(out *screen, rows []results.Row) []string {
 	last := rows[len(rows)-1].End.Local().Format(layout)
 	return append(lines,
 		fmt.Sprintf("%s%s%*s", indent, first, len(cells)-len(first), last),
-		indent+"Mean round trip.  x loss  X no reply  ? suspect  ░ gap")
+		"Bars: mean round trip.  ? suspect  ░ gap",
+		"x lost or refused probes  X no reply")
 }
 
 func chartCells(rows []results.Row, n int) []chartCell {
@@ -97,7 +98,8 @@ func (c *chartCell) add(row results.Row) {
 	c.samples += delay.Samples
 	c.delaySum += float64(delay.Mean) * float64(delay.Samples)
 	c.isMeasured = c.isMeasured || row.Received > 0
-	c.hasLoss = c.hasLoss || row.Lost[agent.TwoWay] > 0
+	c.hasLoss = c.hasLoss || row.Lost[agent.TwoWay]+row.SendErrors > 0
+	c.hasGap = c.hasGap || row.Measured < row.End.Sub(row.Start) || row.Sent+row.SendErrors == 0
 	c.isSilent = c.isSilent || row.Received == 0 && row.Lost[agent.TwoWay]+row.SendErrors > 0
 	c.isSuspect = c.isSuspect || row.Suspect()
 }

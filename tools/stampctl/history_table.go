@@ -43,7 +43,13 @@ func (h history) tableLines(out *screen) []string {
 	coveredUntil := h.From
 	for i, row := range h.Rows {
 		addGap(row.Start.Sub(coveredUntil), "")
+		if i > 0 && row.DSCP != h.Rows[i-1].DSCP {
+			lines = append(lines, "-- the DSCP is "+strconv.Itoa(int(row.DSCP))+" from here on")
+		}
 		lines = append(lines, table[i+1])
+		if row.InFlight > 0 {
+			lines = append(lines, out.paint(yellow, "-- stopped with "+human.Plural(int(row.InFlight), "probe")+" in flight"))
+		}
 		addGap(row.End.Sub(row.Start)-row.Measured, " within the row above")
 		coveredUntil = row.End
 	}
@@ -100,6 +106,10 @@ func (h history) tableColumns(out *screen) []tableColumn {
 		h.timeColumn(),
 		{"SENT", alwaysNeeded, func(r results.Row) string { return strconv.FormatUint(r.Sent, 10) }},
 		{"LOST", alwaysNeeded, lost(agent.TwoWay)},
+	}
+	unsent := func(r results.Row) uint64 { return r.SendErrors + r.MissedSlots }
+	if slices.ContainsFunc(h.Rows, func(r results.Row) bool { return unsent(r) > 0 }) {
+		columns = append(columns, tableColumn{"UNSENT", 7, func(r results.Row) string { return out.paintNonzero(yellow, unsent(r)) }})
 	}
 	if slices.ContainsFunc(h.Rows, func(r results.Row) bool { return r.Stateful }) {
 		columns = append(columns, tableColumn{"FWD", 5, lost(agent.NearEnd)}, tableColumn{"BACK", 5, lost(agent.FarEnd)})

@@ -45,7 +45,7 @@ func troubledHistory(name string) history {
 func TestHistoryShowsTroubleAsSuch(t *testing.T) {
 	text := printed(t, troubledHistory("a").print)
 	wantText(t, strings.Join(strings.Fields(text), " "),
-		"AVG P99.5 MAX", "8.00 ms 9.00 ms 0 ns -- gap: 2 min not measured 03-01 12:04:00", "suspect 03-01 12:05:00 60 60 - - - - - -",
+		"AVG P99.5 MAX", "8.00 ms 9.00 ms 0 ns -- gap: 2 min not measured 03-01 12:04:00", "suspect 03-01 12:05:00 60 60 0 - - - - - -",
 		"no finished interval in the last 55 min", "·· ··", "·XX", "░░?", "██ ██")
 }
 
@@ -75,7 +75,7 @@ func TestCSVKeepsTextAndNumbersApart(t *testing.T) {
 }
 
 func TestHistoryWarnings(t *testing.T) {
-	p := period.Period{From: time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)}
+	p := period.Period{From: time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC), To: time.Date(2026, 4, 1, 0, 0, 0, 0, time.UTC)}
 	warnings := func(state, config string) string {
 		return strings.Join(historyWarnings(nodeOf(t, state), nodeOf(t, config), p), " ")
 	}
@@ -84,6 +84,12 @@ func TestHistoryWarnings(t *testing.T) {
 	}
 	wantText(t, warnings(`{"oldest-time": "2026-03-05T00:00:00Z", "unstored-records": 3, "damaged-files": 1}`, `{"enable": false}`),
 		"disabled", "only to 2026-03-0", "3 records", "1 damaged file")
+	damaged := `{"oldest-time": "2020-01-01T00:00:00Z", "damaged-files": 1, "missing-after": ["%s"]}`
+	config := `{"enable": true, "max-age": 2678400}`
+	wantText(t, warnings(fmt.Sprintf(damaged, p.From.Add(-time.Hour).Format(time.RFC3339)), config), "missing after")
+	if got := warnings(fmt.Sprintf(damaged, "2025-01-01T00:00:00Z"), config); got != "" {
+		t.Errorf("damage long before the period: %s", got)
+	}
 }
 
 // A getter answers each Get alike.

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"strings"
 	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -33,6 +35,36 @@ type past struct {
 
 // resolve goes by the daemon's clock, which has dated the results.
 func (p *periodFlags) resolve(ctx context.Context, client pb.GNMIClient) (*past, error) {
+	if zone := strings.TrimPrefix(os.Getenv("TZ"), ":"); zone != "" && zone != "UTC" && time.Local.String() == "UTC" {
+		return nil, fmt.Errorf("TZ=%s is no zone that this host knows; give one such as Europe/Oslo", zone)
+	}
+	info, err := fetchHistoryInfo(ctx, client)
+	if err != nil {
+		return nil, err
+	}
+	asked, err := period.Parse(p.since, p.until, info.now)
+	if err != nil {
+		return nil, err
+	}
+	return &past{Period: asked, now: info.now}, nil
+}
+
+// addWarnings comes after the records have been read, which is when damage is found.
+func (p *past) addWarnings(ctx context.Context, client pb.GNMIClient) error {
+	info, err := fetchHistoryInfo(ctx, client)
+	if err != nil {
+		return err
+	}
+	p.warnings = historyWarnings(info.state, info.config, p.Period)
+	return nil
+}
+
+type historyInfo struct {
+	state, config node
+	now           time.Time
+}
+
+func fetchHistoryInfo(ctx context.Context, client pb.GNMIClient) (*historyInfo, error) {
 	paths, err := parsePaths("/stamp-state/history", "/stamp/history")
 	if err != nil {
 		return nil, err
@@ -58,11 +90,7 @@ func (p *periodFlags) resolve(ctx context.Context, client pb.GNMIClient) (*past,
 		return nil, errors.New("the daemon has not sent the state and the config of its history")
 	}
 	now := time.Unix(0, response.GetNotification()[0].GetTimestamp())
-	asked, err := period.Parse(p.since, p.until, now)
-	if err != nil {
-		return nil, err
-	}
-	return &past{Period: asked, now: now, warnings: historyWarnings(containers[0], containers[1], asked)}, nil
+	return &historyInfo{state: containers[0], config: containers[1], now: now}, nil
 }
 
 func historyWarnings(state, config node, p period.Period) (warnings []string) {
@@ -79,8 +107,22 @@ func historyWarnings(state, config node, p period.Period) (warnings []string) {
 	if n := state.count("unstored-records"); n > 0 {
 		warnings = append(warnings, fmt.Sprintf("The daemon could not store %s, so results may be missing.", human.Plural(n, "record")))
 	}
-	if n := state.count("damaged-files"); n > 0 {
-		warnings = append(warnings, fmt.Sprintf("The history has %s, so results may be missing.", human.Plural(n, "damaged file")))
+	return append(warnings, damageWarnings(state, config, p)...)
+}
+
+// damageWarnings leaves out the damage that is known to be far from a period.
+func damageWarnings(state, config node, p period.Period) []string {
+	breaks, _ := state.value("missing-after").([]any)
+	if n := state.count("damaged-files"); n > 0 && len(breaks) == 0 {
+		return []string{fmt.Sprintf("The history has %s, so results may be missing.", human.Plural(n, "damaged file"))}
 	}
-	return warnings
+	fileLength := time.Duration(config.count("max-age")) * time.Second / 32 // at most
+	for _, value := range breaks {
+		text, _ := value.(string)
+		at, _ := time.Parse(time.RFC3339Nano, text)
+		if at.Before(p.To) && at.After(p.From.Add(-fileLength)) {
+			return []string{"Results are missing after " + at.Local().Format(zonedLayout) + ", as a file of the history is damaged or gone."}
+		}
+	}
+	return nil
 }

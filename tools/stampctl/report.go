@@ -98,6 +98,9 @@ func fetchReport(ctx context.Context, client pb.GNMIClient, flags *periodFlags, 
 		}
 		totals.Add(r)
 	}
+	if err := p.addWarnings(ctx, client); err != nil {
+		return nil, err
+	}
 	return &report.Report{From: p.From, To: p.To, Made: p.now, Warnings: p.warnings, Sessions: totals.Sessions(s.asked)}, nil
 }
 

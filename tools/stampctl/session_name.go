@@ -29,7 +29,7 @@ type sessionFinder struct {
 
 func parseID(text string) (id uint16, ok bool) {
 	number, err := strconv.ParseUint(text, 10, 16)
-	return uint16(number), err == nil
+	return uint16(number), err == nil && number > 0
 }
 
 func (f *sessionFinder) find(ctx context.Context, text string) (results.Session, error) {
@@ -87,7 +87,25 @@ func (f *sessionFinder) findName(ctx context.Context, name string) (s results.Se
 	if isConfigured {
 		s.Config, err = fetchConfig(ctx, f.client, s.ID)
 	}
+	if err == nil && isConfigured && f.past != nil {
+		s, err = f.orPredecessor(ctx, s)
+	}
 	return s, true, err
+}
+
+// orPredecessor returns a configured session, unless that has no record in the period,
+// and one other ID had its name then.
+func (f *sessionFinder) orPredecessor(ctx context.Context, s results.Session) (results.Session, error) {
+	for r, err := range records(ctx, f.client, *f.past, recordsOfID(s.ID)) {
+		if err != nil || r.At.After(f.past.From) {
+			return s, err
+		}
+	}
+	ids, err := f.recordedAs(ctx, s.Name)
+	if len(ids) == 1 && ids[0] != s.ID {
+		s = results.Session{ID: ids[0], Name: s.Name}
+	}
+	return s, err
 }
 
 func (f *sessionFinder) configuredAs(ctx context.Context, name string) (ids []uint16, err error) {

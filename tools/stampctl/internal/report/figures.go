@@ -76,6 +76,9 @@ func grouped[T int | uint64](n T) string {
 }
 
 func lengthText(d time.Duration, isLowerBound bool) string {
+	if isLowerBound && d < time.Millisecond {
+		return "unknown" // the daemon died before it recorded more than the start
+	}
 	if isLowerBound {
 		return "at least " + human.Length(d)
 	}

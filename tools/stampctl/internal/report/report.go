@@ -99,5 +99,9 @@ type Outages struct {
 type Outage struct {
 	Span
 	Basis   Basis
-	AtLeast bool // its start or its end was not seen
+	Unseen  time.Duration // the part of the span in which nothing was measured
+	AtLeast bool          // its start, its end or a part of it was not seen
 }
+
+// Length returns how long the target was seen not to answer.
+func (o Outage) Length() time.Duration { return o.Span.Length() - o.Unseen }

@@ -15,8 +15,7 @@ type ledger struct {
 	config *Config // nil unless the session has this target today
 	period period.Period
 
-	deleted   time.Time // the last time
-	recreated bool      // after that
+	deleted time.Time // the last time
 
 	columns  columns
 	liveness livenessLog
@@ -26,9 +25,11 @@ type ledger struct {
 	gaps, suspect               marks
 
 	coveredUntil time.Time
-	measured     time.Duration // what intervals cover, less the share of the probes that were not sent
+	measured     time.Duration // what intervals cover, less the share of the probes that were skipped
 	withSlots    time.Duration // the part of measured that availability slots have judged
-	unjudged     bool          // an interval had no verdict of liveness
+	// Of the intervals with availability: the probes that were sent, and those that the kernel refused.
+	slotProbes, refusedProbes uint64
+	unjudged                  bool // an interval had no verdict of liveness
 
 	// How the intervals were set up:
 	dscps         []uint8
@@ -66,20 +67,31 @@ func (l *ledger) add(iv *agent.Interval, at time.Time) {
 
 	c := &iv.Counts
 	measured := span.Length()
-	if unsent := c.SendErrors + c.MissedSlots; unsent > 0 {
-		measured = partOf(measured, c.Sent, c.Sent+unsent)
+	if tried := c.Sent + c.SendErrors; c.MissedSlots > 0 {
+		measured = partOf(measured, tried, tried+c.MissedSlots)
+	}
+	if measured == 0 {
+		l.gaps.add(span)
 	}
 	l.measured += measured
 	if a := iv.Availability; a != nil {
-		l.withSlots += partOf(measured, a.Slots-a.Undetermined(agent.TwoWay), a.Slots)
+		refused := partOf(measured, c.SendErrors, c.Sent+c.SendErrors)
+		l.withSlots += refused + partOf(measured-refused, a.Slots-a.Undetermined(agent.TwoWay), a.Slots)
+		l.slotProbes += c.Sent
+		l.refusedProbes += c.SendErrors
 	}
 
-	if l.liveness.cover(span, c) {
+	if l.liveness.cover(span, iv) {
 		return
 	}
 	l.unjudged = true
-	if c.Received == 0 && c.Lost[agent.TwoWay]+c.SendErrors > 0 {
-		l.outages.add(piece{Span: span, basis: report.ByReplies})
+	switch {
+	case c.Received > 0:
+		l.outages.closeOpen()
+	case c.Lost[agent.TwoWay]+c.SendErrors > 0:
+		p := piece{Span: span, basis: report.ByReplies}
+		p.limitTo(iv)
+		l.outages.add(p)
 	}
 }
 

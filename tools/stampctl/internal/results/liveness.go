@@ -55,7 +55,7 @@ func (l *livenessLog) set(state agent.Liveness, at time.Time) {
 }
 
 // cover counts the verdicts up to the end of an interval, and reports whether it had any.
-func (l *livenessLog) cover(span report.Span, c *agent.Counts) (isJudged bool) {
+func (l *livenessLog) cover(span report.Span, iv *agent.Interval) (isJudged bool) {
 	for len(l.pending) > 0 && l.pending[0].Start.Before(span.End) {
 		v := &l.pending[0]
 		isOpen := v.End.IsZero()
@@ -65,7 +65,7 @@ func (l *livenessLog) cover(span report.Span, c *agent.Counts) (isJudged bool) {
 			continue
 		}
 		isJudged = true
-		l.addCovered(v, span, c)
+		l.addCovered(v, span, iv)
 		if isOpen || v.End.After(span.End) {
 			v.Start = span.End
 			v.isStartSeen = false
@@ -78,7 +78,8 @@ func (l *livenessLog) cover(span report.Span, c *agent.Counts) (isJudged bool) {
 	return isJudged
 }
 
-func (l *livenessLog) addCovered(v *verdict, span report.Span, c *agent.Counts) {
+func (l *livenessLog) addCovered(v *verdict, span report.Span, iv *agent.Interval) {
+	c := &iv.Counts
 	p := v.piece
 	if p.Start.Before(span.Start) {
 		p.Start = span.Start
@@ -89,10 +90,15 @@ func (l *livenessLog) addCovered(v *verdict, span report.Span, c *agent.Counts) 
 		p.isEndSeen = false
 	}
 	if v.state == agent.Down {
-		l.down += p.Length()
+		if !p.isStartSeen && c.Received == 0 {
+			p.Start = span.Start // a new test takes a while for its first verdict
+		}
+		p.limitTo(iv)
+		l.down += p.Length() - p.unseen
 		l.outages.add(p)
 		return
 	}
+	l.outages.closeOpen()
 	up := p.Length()
 	if c.MissedSlots > 0 {
 		up = partOf(up, c.Sent, c.Sent+c.MissedSlots) // a host that stands still keeps its verdict
@@ -103,6 +109,9 @@ func (l *livenessLog) addCovered(v *verdict, span report.Span, c *agent.Counts) 
 // addUncovered takes a verdict whose interval is missing: it was lost in a crash, or
 // ends after the period. That can show an outage, but is never counted as available.
 func (l *livenessLog) addUncovered(v *verdict) {
+	if v.state == agent.Up {
+		l.outages.closeOpen()
+	}
 	if v.state == agent.Down && (v.isFresh || l.isContinuous) {
 		l.hasJudged = true
 		l.outages.add(v.piece)

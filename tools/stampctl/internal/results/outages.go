@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/stampd/stampd/agent"
 	"github.com/stampd/stampd/tools/stampctl/internal/report"
 )
 
@@ -17,6 +18,17 @@ type piece struct {
 	basis report.Basis
 	// These say that the outage began or ended just there, as far as can be seen.
 	isStartSeen, isEndSeen bool
+	unseen                 time.Duration // the part of the span in which nothing was measured
+}
+
+// limitTo takes off the time that the probes of an interval do not account for, if its
+// host has skipped any. One that stands still keeps its verdict, whatever the path does.
+func (p *piece) limitTo(iv *agent.Interval) {
+	c := &iv.Counts
+	if c.MissedSlots > 0 {
+		unanswered := time.Duration(c.Sent - c.Received + c.SendErrors)
+		p.unseen = max(p.Length()-unanswered*iv.Setup.Interval, 0)
+	}
 }
 
 // An outageLog joins pieces to outages. It counts all, and keeps the longest.
@@ -29,28 +41,36 @@ type outageLog struct {
 	marks   marks
 }
 
+// add continues the open outage, unless a reply has ended that. So a restart or a gap
+// within an outage does not make two of it.
 func (l *outageLog) add(p piece) {
-	if l.open != nil && !l.open.isEndSeen && !p.Start.After(l.open.End) {
-		l.open.End = later(l.open.End, p.End)
-		l.open.isEndSeen = p.isEndSeen
+	if l.open != nil && l.open.isEndSeen {
+		l.closeOpen()
+	}
+	l.marks.add(p.Span)
+	if l.open == nil {
+		if p.Length() > 0 {
+			l.open = &p
+		}
 		return
 	}
-	if p.Length() > 0 {
-		l.closeOpen()
-		l.open = &p
-	}
+	l.open.unseen += max(p.Start.Sub(l.open.End), 0) + p.unseen
+	l.open.End = later(l.open.End, p.End)
+	l.open.isEndSeen = p.isEndSeen
+	l.open.basis = max(l.open.basis, p.basis)
 }
 
+// closeOpen is for when the target has answered.
 func (l *outageLog) closeOpen() {
-	if l.open == nil {
+	p := l.open
+	if p == nil {
 		return
 	}
-	o := report.Outage{Span: l.open.Span, Basis: l.open.basis, AtLeast: !l.open.isStartSeen || !l.open.isEndSeen}
 	l.open = nil
+	o := report.Outage{Span: p.Span, Unseen: p.unseen, Basis: p.basis, AtLeast: !p.isStartSeen || !p.isEndSeen || p.unseen > 0}
 	l.count++
 	l.total += o.Length()
 	l.atLeast = l.atLeast || o.AtLeast
-	l.marks.add(o.Span)
 	l.longest = append(l.longest, o)
 	if len(l.longest) > maxListedOutages {
 		shortest := slices.MinFunc(l.longest, func(a, b report.Outage) int { return cmp.Compare(a.Length(), b.Length()) })

@@ -21,10 +21,32 @@ type Session struct {
 	Config *Config // nil if it is only in the history
 }
 
-// An identity is a target of a session, and the names under which it was probed.
+// An identity is a target of a session, and the names under which it was probed. An ID that
+// is deleted, and created again under another name, has a new identity for the same target.
 type identity struct {
-	target string
-	names  []string // the newest is last
+	target       string
+	names        []string // the newest is last
+	isDeleted    bool     // by its last record
+	isConfigured bool     // it is the one that the session has today
+}
+
+func (id *identity) isOf(target, name string) bool {
+	return id.target == target && (!id.isDeleted || id.name() == name)
+}
+
+// follow takes a record whose Session it is of.
+func (id *identity) follow(r *agent.Record) {
+	id.addName(r.Session.Name)
+	id.isDeleted = r.Kind == agent.DeletionRecord
+}
+
+// markConfigured leaves it the name that it had in the period. Whether a new one since
+// is still the same customer's, the records of the period cannot tell.
+func (id *identity) markConfigured(c *Config) {
+	id.isConfigured = true
+	if len(id.names) == 0 {
+		id.addName(c.Name)
+	}
 }
 
 func (id *identity) addName(name string) {
@@ -41,14 +63,10 @@ func (id *identity) name() string {
 	return id.names[len(id.names)-1]
 }
 
-func (s Session) isConfiguredFor(target string) bool {
-	return s.Config != nil && s.Config.Target == target
-}
-
 // includes reports whether a target is the session's. An ID that is used again may
 // have served someone else under another name.
 func (s Session) includes(id *identity) bool {
-	return s.Name == "" || s.isConfiguredFor(id.target) || slices.Contains(id.names, s.Name)
+	return s.Name == "" || (s.Config != nil && id.isConfigured) || slices.Contains(id.names, s.Name)
 }
 
 // targetOf returns the target of a record's interval. After an edit, that may not be

@@ -2,6 +2,7 @@ package results
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -11,7 +12,7 @@ import (
 	"github.com/stampd/stampd/tools/stampctl/internal/report"
 )
 
-const remarkOnTargets = "This session has had several targets. Each has its own part in this report."
+const remarkOnTargets = "This ID has served several targets or sessions. Each has its own part in this report."
 
 // finish ends the ledger, and returns what it has summed up.
 func (l *ledger) finish(id uint16) report.Session {
@@ -76,10 +77,12 @@ func (l *ledger) delayOf(total *agent.Interval) *report.Delay {
 // availabilityOf takes the best evidence that there is.
 func (l *ledger) availabilityOf(total *agent.Interval) report.Availability {
 	if slots := total.Availability; slots != nil && slots.Slots > slots.Undetermined(agent.TwoWay) {
+		// Refused probes make no slots, but a path without a route is not available.
+		refused := math.Round(float64(l.refusedProbes) * float64(slots.Slots) / float64(max(l.slotProbes, 1)))
 		return report.Availability{
 			Basis:     report.BySlots,
 			Good:      slots.Available[agent.TwoWay],
-			Bad:       slots.Unavailable[agent.TwoWay],
+			Bad:       slots.Unavailable[agent.TwoWay] + uint64(refused),
 			IsPartial: !isNearlyAll(l.withSlots, l.measured),
 		}
 	}
@@ -103,6 +106,10 @@ func (l *ledger) remarksOnFigures(total *agent.Interval, a report.Availability) 
 		remarks = append(remarks, fmt.Sprintf("Availability slots have judged only %s of the measured %s.",
 			human.Length(l.withSlots), human.Length(l.measured)))
 	}
+	if judged := l.liveness.up + l.liveness.down; l.liveness.hasJudged && !isNearlyAll(judged, l.measured) {
+		remarks = append(remarks, fmt.Sprintf("Liveness is on record for only %s of the measured %s. "+
+			"An outage in the rest may show only as loss.", human.Length(judged), human.Length(l.measured)))
+	}
 	if a.Basis == report.BySlots {
 		if n := total.Availability.Undetermined(agent.TwoWay); n > 0 {
 			remarks = append(remarks, "The availability leaves out "+human.Plural(n, "undetermined slot")+".")
@@ -110,7 +117,7 @@ func (l *ledger) remarksOnFigures(total *agent.Interval, a report.Availability) 
 	}
 	if n := total.Counts.SendErrors; n > 0 {
 		remarks = append(remarks, "The measuring host could not send "+human.Plural(n, "probe")+
-			", as for lack of a route. Those can make an outage, but are not loss and make no availability slots.")
+			", as for lack of a route. Those count as unavailable, but not as loss.")
 	}
 	if n := total.Counts.MissedSlots; n > 0 {
 		remarks = append(remarks, "The measuring host was too late for "+human.Plural(n, "probe")+", which it skipped.")
@@ -135,9 +142,12 @@ func (l *ledger) remarksOnSetup() (remarks []string) {
 	if l.wasNoReply {
 		remarks = append(remarks, "Probes that asked for no reply are left out: only their reflector can measure them.")
 	}
+	if l.config != nil && l.config.Name != l.name() && l.config.Name != "" {
+		remarks = append(remarks, "Today this ID and target have the name "+l.config.Name+".")
+	}
 	if !l.deleted.IsZero() {
 		when := l.deleted.In(l.period.From.Location()).Format("2 Jan 2006, 15:04:05")
-		if l.config != nil || l.recreated {
+		if l.config != nil || !l.isDeleted {
 			when += ", and created again"
 		}
 		remarks = append(remarks, "The session was deleted on "+when+".")

@@ -1,6 +1,7 @@
 package results
 
 import (
+	"slices"
 	"time"
 
 	"github.com/stampd/stampd/agent"
@@ -12,7 +13,7 @@ type Table struct {
 	session Session
 	period  period.Period
 	step    period.Step // 0 merges nothing
-	series  map[string]*series
+	series  []*series   // in the order in which they came
 }
 
 // A Row is an interval, or the like ones of a step.
@@ -42,16 +43,16 @@ type mergedRow struct {
 
 // NewTable returns an empty table.
 func NewTable(s Session, p period.Period, step period.Step) *Table {
-	return &Table{session: s, period: p, step: step, series: map[string]*series{}}
+	return &Table{session: s, period: p, step: step}
 }
 
 // Add takes the session's next record. One from before the period gives only its name.
 func (t *Table) Add(r *agent.Record) {
-	t.seriesOf(r.Session.Target).addName(r.Session.Name)
+	t.seriesOf(r.Session.Target, r.Session.Name).follow(r)
 	if r.Kind != agent.IntervalRecord || !r.At.After(t.period.From) {
 		return
 	}
-	s := t.seriesOf(targetOf(r))
+	s := t.seriesOf(targetOf(r), r.Session.Name)
 	at := r.At.In(t.period.From.Location())
 	if t.step == 0 {
 		s.rows = append(s.rows, &mergedRow{interval: r.Interval})
@@ -65,11 +66,15 @@ func (t *Table) Add(r *agent.Record) {
 	row.end = r.Interval.End
 }
 
-func (t *Table) seriesOf(target string) *series {
-	if t.series[target] == nil {
-		t.series[target] = &series{identity: identity{target: target}}
+func (t *Table) seriesOf(target, name string) *series {
+	for _, s := range slices.Backward(t.series) {
+		if s.isOf(target, name) {
+			return s
+		}
 	}
-	return t.series[target]
+	s := &series{identity: identity{target: target}}
+	t.series = append(t.series, s)
+	return s
 }
 
 func (s *series) merge(iv *agent.Interval, stepEnd time.Time) {

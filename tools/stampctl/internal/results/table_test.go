@@ -56,7 +56,7 @@ func TestAViewHasOneTarget(t *testing.T) {
 	}{
 		{Session{ID: 1}, "", "b 192.0.2.2:862 P90 1 [192.0.2.1:862]"},
 		{Session{ID: 1, Name: "a"}, "", "a 192.0.2.1:862 P90 2 [192.0.2.2:862]"},
-		{configured(oslo), "", "c 192.0.2.1:862 P50 2"},
+		{configured(oslo), "", "a 192.0.2.1:862 P50 2"}, // its name in the period
 		{configured(oslo), "192.0.2.2", "b 192.0.2.2:862 P50 1"},
 		{configured("192.0.2.1:1024"), "", "P50 0 [192.0.2.1:862 192.0.2.2:862]"},
 		{configured("192.0.2.1:1024"), "192.0.2.1", "give one of 192.0.2.1:1024, 192.0.2.1:862"},

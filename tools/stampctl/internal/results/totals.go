@@ -33,8 +33,8 @@ func NewTotals(p period.Period, columns int, configs map[uint16]*Config) *Totals
 
 // Add takes the next record. One from before the period gives the state at its start.
 func (t *Totals) Add(r *agent.Record) {
-	l := t.ledgerOf(r.Session.ID, r.Session.Target)
-	l.addName(r.Session.Name)
+	l := t.ledgerOf(r.Session.ID, r.Session.Target, r.Session.Name)
+	l.follow(r)
 	s := t.sessions[r.Session.ID]
 	if !r.At.After(t.period.From) {
 		s.current = l
@@ -44,13 +44,10 @@ func (t *Totals) Add(r *agent.Record) {
 	t.followLiveness(s, l, r)
 	switch r.Kind {
 	case agent.IntervalRecord:
-		t.ledgerOf(r.Session.ID, targetOf(r)).add(r.Interval, r.At)
+		t.ledgerOf(r.Session.ID, targetOf(r), r.Session.Name).add(r.Interval, r.At)
 	case agent.DeletionRecord:
 		l.deleted = r.At
-		l.recreated = false
-	case agent.ChangeRecord:
-		l.recreated = !l.deleted.IsZero()
-	case agent.LapseRecord: // which only ends liveness
+	case agent.ChangeRecord, agent.LapseRecord: // which are only about liveness
 	}
 }
 
@@ -66,14 +63,14 @@ func (t *Totals) followLiveness(s *sessionTotals, l *ledger, r *agent.Record) {
 	l.liveness.set(r.Session.Liveness, at)
 }
 
-func (t *Totals) ledgerOf(id uint16, target string) *ledger {
+func (t *Totals) ledgerOf(id uint16, target, name string) *ledger {
 	s := t.sessions[id]
 	if s == nil {
 		s = &sessionTotals{}
 		t.sessions[id] = s
 	}
-	for _, l := range s.ledgers {
-		if l.target == target {
+	for _, l := range slices.Backward(s.ledgers) {
+		if l.isOf(target, name) {
 			return l
 		}
 	}
@@ -91,7 +88,7 @@ func (t *Totals) ledgerOf(id uint16, target string) *ledger {
 // there is to say of a session that was asked for.
 func (t *Totals) Sessions(asked []Session) (sessions []report.Session) {
 	for id, config := range t.configs {
-		t.ledgerOf(id, config.Target).addName(config.Name)
+		t.ledgerOf(id, config.Target, config.Name).markConfigured(config)
 	}
 	for _, id := range slices.Sorted(maps.Keys(t.sessions)) {
 		var chosen, empty []report.Session
@@ -99,6 +96,9 @@ func (t *Totals) Sessions(asked []Session) (sessions []report.Session) {
 			includes := func(s Session) bool { return s.ID == id && s.includes(&l.identity) }
 			if len(asked) > 0 && !slices.ContainsFunc(asked, includes) {
 				continue
+			}
+			if !l.isConfigured {
+				l.config = nil // it is of another session with this target
 			}
 			s := l.finish(id)
 			if l.config != nil || l.hasResults() {

@@ -26,6 +26,9 @@ func outagesOf(s report.Session) string {
 	var texts []string
 	for _, o := range s.Outages.Longest {
 		text := fmt.Sprintf("%v-%v", o.Start.Sub(midnight).Seconds(), o.End.Sub(midnight).Seconds())
+		if o.Unseen > 0 {
+			text += fmt.Sprintf(" less %v", o.Unseen.Seconds())
+		}
 		if o.AtLeast {
 			text += "+"
 		}
@@ -65,7 +68,7 @@ func TestOutages(t *testing.T) {
 		}},
 		"to the edge":                {configs: continuous, want: "50-300+", then: func(*script) {}},
 		"of a finite test that ends": {want: "50-60+", then: func(*script) {}},
-		"with a pause between repeats": {want: "50-60+ 200-205+", then: func(s *script) {
+		"with a pause between repeats": {want: "50-205 less 140+", then: func(s *script) {
 			s.liveness(205, agent.Up)
 			s.interval(200, 210, 5)
 		}},
@@ -75,11 +78,22 @@ func TestOutages(t *testing.T) {
 			s.liveness(290, agent.Down)
 			s.liveness(295, agent.Up)
 		}},
-		"into a crash": {configs: continuous, want: "50-90+ 203-220+", then: func(s *script) {
+		"into a crash": {configs: continuous, want: "50-220 less 113+", then: func(s *script) {
 			s.change(agent.LapseRecord, 90, agent.LivenessUnknown)
 			s.liveness(203, agent.Down)
 			s.liveness(220, agent.Up)
 			s.interval(200, 260, 20)
+		}},
+		"through a restart, whose first verdict takes a while": {want: "50-130 less 10+", then: func(s *script) {
+			s.liveness(60, agent.LivenessUnknown)
+			s.liveness(73, agent.Down)
+			s.interval(70, 120, 50)
+			s.liveness(130, agent.Up)
+			s.interval(120, 180, 10)
+		}},
+		"while the host stands still": {want: "50-110 less 48+", then: func(s *script) {
+			s.liveness(110, agent.Up)
+			s.interval(60, 120, 0).Counts = agent.Counts{Sent: 12, Received: 10, Lost: [3]uint64{2}, MissedSlots: 48}
 		}},
 		"into another target": {want: "50-60+", then: func(s *script) {
 			s.retarget(60, "a", paris)
@@ -131,6 +145,11 @@ func TestAvailabilityTakesTheBestEvidence(t *testing.T) {
 
 	last.Availability = &agent.Availability{Slots: 60, Available: [3]uint64{48}, Unavailable: [3]uint64{10}}
 	want(report.Availability{Basis: report.BySlots, Good: 48, Bad: 10, IsPartial: true}, 150*time.Second)
+
+	noRoute := s.interval(180, 240, 0)
+	noRoute.Counts = agent.Counts{SendErrors: 60}
+	noRoute.Availability = &agent.Availability{}
+	want(report.Availability{Basis: report.BySlots, Good: 48, Bad: 70, IsPartial: true}, 210*time.Second)
 }
 
 func TestANameGetsOnlyItsOwnTargets(t *testing.T) {
@@ -149,6 +168,30 @@ func TestANameGetsOnlyItsOwnTargets(t *testing.T) {
 	}
 	if got := s.totals(seconds(30, 60), nil); len(got) > 0 {
 		t.Errorf("a session that is long gone is reported: %+v", got)
+	}
+}
+
+func TestAnIDThatIsCreatedAgainUnderAnotherNameIsAnotherSession(t *testing.T) {
+	s := newScript()
+	s.interval(0, 10, 1)
+	s.change(agent.DeletionRecord, 10, agent.LivenessUnknown)
+	s.status.Name = "b"
+	s.interval(10, 20, 2)
+	config := &Config{Name: "b", Target: oslo}
+	for _, c := range []struct {
+		asked Session
+		lost  uint64
+	}{{Session{ID: 1, Name: "a"}, 1}, {Session{ID: 1, Name: "b", Config: config}, 2}} {
+		got := s.totals(seconds(0, 60), map[uint16]*Config{1: config}, c.asked)
+		if len(got) != 1 || got[0].Name != c.asked.Name || got[0].Probes.Lost != c.lost {
+			t.Errorf("the report on %s: %+v", c.asked.Name, got)
+		}
+		table := NewTable(c.asked, seconds(0, 60), 0)
+		s.replay(seconds(0, 60), table.Add)
+		v, err := table.View("")
+		if err != nil || v.Name != c.asked.Name || len(v.Rows) != 1 || v.Rows[0].Lost[0] != c.lost || len(v.OtherNames) != 1 {
+			t.Errorf("the table of %s: %+v, %v", c.asked.Name, v, err)
+		}
 	}
 }
 

@@ -2,7 +2,6 @@ package results
 
 import (
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -15,13 +14,14 @@ type View struct {
 	Ranks        [3]float64
 	Rows         []Row    // oldest first
 	OtherTargets []string // those that have rows too
+	OtherNames   []string // of other sessions with this ID and target that have rows
 }
 
 // View ends the table, and returns the rows of a target, which may lack its port.
 // Without one, it takes the configured target, or else the newest.
 func (t *Table) View(target string) (*View, error) {
 	if config := t.session.Config; config != nil {
-		t.seriesOf(config.Target).addName(config.Name)
+		t.seriesOf(config.Target, config.Name).markConfigured(config)
 	}
 	s, err := t.choose(target)
 	if err != nil {
@@ -40,27 +40,45 @@ func (t *Table) View(target string) (*View, error) {
 		stats.Index = row.index
 		v.Rows = append(v.Rows, Row{Stats: stats, At: row.at, Measured: row.measured})
 	}
-	for _, other := range t.targets() {
-		if other != s.target && len(t.series[other].rows) > 0 {
-			v.OtherTargets = append(v.OtherTargets, other)
+	for _, other := range t.series {
+		switch {
+		case other == s || len(other.rows) == 0:
+		case other.target == s.target:
+			v.OtherNames = append(v.OtherNames, other.name())
+		case !slices.Contains(v.OtherTargets, other.target):
+			v.OtherTargets = append(v.OtherTargets, other.target)
 		}
 	}
+	slices.Sort(v.OtherTargets)
 	return v, nil
 }
 
-func (t *Table) targets() []string { return slices.Sorted(maps.Keys(t.series)) }
+func (t *Table) targets() (all []string) {
+	for _, s := range t.series {
+		all = append(all, s.target)
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
 
 func (t *Table) choose(target string) (*series, error) {
-	switch {
-	case target != "":
-		return t.find(target)
-	case t.session.Config != nil:
-		return t.series[t.session.Config.Target], nil
+	candidates := t.series
+	if target != "" {
+		known, err := t.findTarget(target)
+		if err != nil {
+			return nil, err
+		}
+		candidates = slices.DeleteFunc(slices.Clone(candidates), func(s *series) bool { return s.target != known })
 	}
 	newest := &series{}
-	for _, known := range t.targets() {
-		s := t.series[known]
-		if t.session.includes(&s.identity) && s.isNoOlderThan(newest) {
+	if target != "" {
+		newest = candidates[0] // even if it had another name
+	}
+	for _, s := range candidates {
+		if s.isConfigured {
+			return s, nil
+		}
+		if t.session.includes(&s.identity) && (s.isNoOlderThan(newest) || !t.session.includes(&newest.identity)) {
 			newest = s
 		}
 	}
@@ -74,7 +92,7 @@ func (s *series) isNoOlderThan(other *series) bool {
 	return !s.rows[len(s.rows)-1].at.Before(other.rows[len(other.rows)-1].at)
 }
 
-func (t *Table) find(target string) (*series, error) {
+func (t *Table) findTarget(target string) (string, error) {
 	endpoint, _ := netip.ParseAddrPort(target) // what is neither matches nothing
 	address, _ := netip.ParseAddr(strings.Trim(target, "[]"))
 	var matches []string
@@ -86,10 +104,10 @@ func (t *Table) find(target string) (*series, error) {
 	}
 	switch len(matches) {
 	case 0:
-		return nil, fmt.Errorf("--target %q: in this period session %d had only %s",
+		return "", fmt.Errorf("--target %q: in this period session %d had only %s",
 			target, t.session.ID, strings.Join(t.targets(), ", "))
 	case 1:
-		return t.series[matches[0]], nil
+		return matches[0], nil
 	}
-	return nil, fmt.Errorf("--target %q: give one of %s", target, strings.Join(matches, ", "))
+	return "", fmt.Errorf("--target %q: give one of %s", target, strings.Join(matches, ", "))
 }
