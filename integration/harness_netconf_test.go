@@ -116,29 +116,51 @@ func (s *netconfSession) write(raw string) {
 }
 
 // read returns the next message.
-func (s *netconfSession) read() (message string) {
+func (s *netconfSession) read() string {
 	s.t.Helper()
-	check(s.t, s.conn.SetDeadline(time.Now().Add(patience)))
-	upTo := func(end byte) string {
-		text, err := s.in.ReadString(end)
-		check(s.t, err)
-		return text
+	message, err := s.tryRead()
+	check(s.t, err)
+	return message
+}
+
+func (s *netconfSession) tryRead() (message string, err error) {
+	if err := s.conn.SetDeadline(time.Now().Add(patience)); err != nil {
+		return "", err
 	}
-	for !s.chunked {
-		if message += upTo('>'); strings.HasSuffix(message, endOfMessage) {
-			return strings.TrimSuffix(message, endOfMessage)
+	if s.chunked {
+		return s.readChunks()
+	}
+	for !strings.HasSuffix(message, endOfMessage) {
+		text, err := s.in.ReadString('>')
+		if err != nil {
+			return "", err
 		}
+		message += text
 	}
+	return strings.TrimSuffix(message, endOfMessage), nil
+}
+
+func (s *netconfSession) readChunks() (message string, err error) {
 	for {
-		header, size := upTo('\n')+upTo('\n'), 0
-		if header == "\n##\n" {
-			return message
+		var header string
+		for range 2 {
+			line, err := s.in.ReadString('\n')
+			if err != nil {
+				return "", err
+			}
+			header += line
 		}
-		_, err := fmt.Sscanf(header, "\n#%d\n", &size)
-		check(s.t, err)
+		if header == "\n##\n" {
+			return message, nil
+		}
+		var size int
+		if _, err := fmt.Sscanf(header, "\n#%d\n", &size); err != nil {
+			return "", err
+		}
 		chunk := make([]byte, size)
-		_, err = io.ReadFull(s.in, chunk)
-		check(s.t, err)
+		if _, err := io.ReadFull(s.in, chunk); err != nil {
+			return "", err
+		}
 		message += string(chunk)
 	}
 }
