@@ -176,7 +176,9 @@ func (s *netconfSession) feed() feed {
 
 // notifiedLeaves maps the elements of an interval-closed to the leaves of history-stats.
 var notifiedLeaves = map[string]string{
+	"start-time":   "start-time",
 	"end-time":     "end-time",
+	"suspect":      "suspect",
 	"sent-packets": "sent-packets",
 	"rcv-packets":  "rcv-packets",
 	"loss-count":   "two-way-loss/loss-count",

@@ -225,7 +225,7 @@ func wantToldIsStored(t *testing.T, subscribers []*resumer, stored []closedInter
 // firstDifference names a leaf that differs. As an interval-closed has only some of the
 // leaves, it looks at the others only if both sides came by gNMI.
 func firstDifference(a, b closedInterval) string {
-	both := a.values["start-time"] != "" && b.values["start-time"] != ""
+	both := min(len(a.values), len(b.values)) > len(notifiedLeaves)
 	names := slices.Collect(maps.Values(notifiedLeaves))
 	if both {
 		names = slices.AppendSeq(slices.Collect(maps.Keys(a.values)), maps.Keys(b.values))
