@@ -1,31 +1,27 @@
 package sketch
 
-import "math/bits"
+import "encoding/binary"
 
-// maxPiece is how many bits are moved at once. More might not fit beside those that wait.
-const maxPiece = 32
+// maxPiece is how many bits are moved at once. More might not fit beside those of a begun byte.
+const maxPiece = 56
+
+func lowBitsOf(value uint64, n uint) uint64 { return value & (1<<(n%64) - 1) }
 
 // A bitWriter fills each byte from its lowest bit, and writes a number from its lowest too.
 type bitWriter struct {
 	bytes   []byte
 	waiting uint64
-	count   int // of the bits that wait
+	count   uint // of the bits that wait; less than 8
 }
 
-// write adds the n low bits of a value.
-func (w *bitWriter) write(value uint64, n int) {
-	if n > maxPiece {
-		w.write(value, maxPiece)
-		w.write(value>>maxPiece, n-maxPiece)
-		return
-	}
-	w.waiting |= (value & (1<<n - 1)) << w.count
+// write adds a piece of n bits. It stores a whole word, and keeps the bytes that are full.
+func (w *bitWriter) write(piece uint64, n uint) {
+	w.waiting |= piece << (w.count % 8)
 	w.count += n
-	for w.count >= 8 {
-		w.bytes = append(w.bytes, byte(w.waiting))
-		w.waiting >>= 8
-		w.count -= 8
-	}
+	full := len(w.bytes) + int(w.count/8)
+	w.bytes = binary.LittleEndian.AppendUint64(w.bytes, w.waiting)[:full]
+	w.waiting >>= (w.count &^ 7) % 64
+	w.count %= 8
 }
 
 // finish fills the last byte with zeros.
@@ -36,38 +32,19 @@ func (w *bitWriter) finish() []byte {
 
 // A bitReader reads what a bitWriter has written.
 type bitReader struct {
-	bytes   []byte
-	waiting uint64
-	count   int
-	overrun bool // more has been read than there is
+	bytes []byte
+	at    uint // in bits
 }
 
-func (r *bitReader) fill() {
-	for r.count < maxPiece && len(r.bytes) > 0 {
-		r.waiting |= uint64(r.bytes[0]) << r.count
-		r.bytes = r.bytes[1:]
-		r.count += 8
+// peek returns the next maxPiece bits or more. Beyond the end, they are zeros.
+func (r *bitReader) peek() uint64 {
+	rest := r.bytes[min(int(r.at/8), len(r.bytes)):]
+	if len(rest) < 8 {
+		var last [8]byte
+		copy(last[:], rest)
+		rest = last[:]
 	}
+	return binary.LittleEndian.Uint64(rest) >> (r.at % 8)
 }
 
-func (r *bitReader) read(n int) uint64 {
-	if n > maxPiece {
-		low := r.read(maxPiece)
-		return low | r.read(n-maxPiece)<<maxPiece
-	}
-	r.fill()
-	if n > r.count {
-		r.overrun = true
-		return 0
-	}
-	value := r.waiting & (1<<n - 1)
-	r.waiting >>= n
-	r.count -= n
-	return value
-}
-
-// ones returns how many one bits come next, up to a limit, and leaves them unread.
-func (r *bitReader) ones(limit int) int {
-	r.fill()
-	return min(bits.TrailingZeros64(^r.waiting), limit)
-}
+func (r *bitReader) isBeyondEnd() bool { return r.at > 8*uint(len(r.bytes)) }

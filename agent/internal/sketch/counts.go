@@ -38,7 +38,11 @@ func (c cell) appendTo(b []byte, keyBefore uint16) []byte {
 
 // next makes c the cell that follows it, and returns the rest of b.
 func (c *cell) next(b []byte) []byte {
-	head, n := binary.Uvarint(b)
+	head := uint64(b[0])
+	n := 1
+	if head >= 0x80 { // most cells take one byte, and are read faster without the call
+		head, n = binary.Uvarint(b)
+	}
 	b = b[n:]
 	c.key += uint16(head >> countBits)
 	c.count = head & maxShortCount

@@ -12,7 +12,7 @@ import (
 // Each cell is two numbers: how many keys were skipped before it, and its count less
 // one. They are written in Rice codes, one for the keys and one for the counts.
 func Squeeze(packed []byte) []byte {
-	w := bitWriter{bytes: make([]byte, 0, len(packed))}
+	w := bitWriter{bytes: make([]byte, 0, len(packed)+8)}
 	var skips, counts riceCode
 	var at cell
 	var nextKey uint64
@@ -37,7 +37,7 @@ func Unsqueeze(squeezed []byte, samples uint64) ([]byte, error) {
 	for samples > 0 {
 		skipped := skips.read(&r)
 		further := counts.read(&r)
-		if r.overrun || skipped > math.MaxUint16 || nextKey+skipped > math.MaxUint16 || further >= samples {
+		if r.isBeyondEnd() || skipped > math.MaxUint16 || nextKey+skipped > math.MaxUint16 || further >= samples {
 			return nil, errCells
 		}
 		at := cell{key: uint16(nextKey + skipped), count: further + 1}
@@ -52,16 +52,17 @@ func Unsqueeze(squeezed []byte, samples uint64) ([]byte, error) {
 // A riceCode writes the high part of a number as that many one bits and a zero, and
 // then its low bits. How many those are follows the size of the last numbers. A number
 // with a high part of escape or more is that many ones, its length, and all its bits.
+// No number has more than maxPiece bits, as no interval has that many samples.
 type riceCode struct {
 	recent uint64 // about four times the mean of the last numbers
 }
 
 const (
 	escape     = 8
-	lengthBits = 7
+	lengthBits = 6
 )
 
-func (c *riceCode) lowBits() int { return bits.Len64(c.recent / 8) }
+func (c *riceCode) lowBits() uint { return uint(bits.Len64(c.recent/8)) % 64 }
 
 // learn lets one large number, such as the first key, raise the mean only a little.
 func (c *riceCode) learn(n uint64) {
@@ -70,26 +71,27 @@ func (c *riceCode) learn(n uint64) {
 
 func (c *riceCode) write(w *bitWriter, n uint64) {
 	low := c.lowBits()
-	if high := n >> low; high < escape {
-		w.write(1<<high-1, int(high)+1)
-		w.write(n, low)
+	if high := uint(n >> low); high < escape {
+		w.write(lowBitsOf(n, low)<<(high+1)|(1<<high-1), high+1+low)
 	} else {
-		w.write(1<<escape-1, escape)
-		w.write(uint64(bits.Len64(n)), lengthBits)
-		w.write(n, bits.Len64(n))
+		length := uint(bits.Len64(n))
+		w.write(uint64(length)<<escape|(1<<escape-1), escape+lengthBits)
+		w.write(n, length)
 	}
 	c.learn(n)
 }
 
 func (c *riceCode) read(r *bitReader) (n uint64) {
 	low := c.lowBits()
-	if high := r.ones(escape); high < escape {
-		r.read(high + 1)
-		n = uint64(high)<<low | r.read(low)
+	next := r.peek()
+	if high := uint(bits.TrailingZeros64(^next)); high < escape {
+		n = uint64(high)<<low | lowBitsOf(next>>(high+1), low)
+		r.at += high + 1 + low
 	} else {
-		r.read(escape)
-		length := r.read(lengthBits)
-		n = r.read(int(length))
+		length := uint(lowBitsOf(next>>escape, lengthBits))
+		r.at += escape + lengthBits
+		n = lowBitsOf(r.peek(), length)
+		r.at += length
 	}
 	c.learn(n)
 	return n
