@@ -7,6 +7,7 @@ import (
 	"iter"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
@@ -134,30 +135,36 @@ func redated(samples []*agent.Record, sessions, minutes int, end time.Time) iter
 
 func BenchmarkFullHistory(b *testing.B) {
 	// With many more sessions, the history would not hold a day.
-	const sessions, maxSize = 500, 1 << 30
+	const sessions, manyRestarted, maxSize = 500, 10000, 1 << 30
 	a, z := benchPair(b)
-	z.start().reflect("").set(reflectorConfig+"/max-flows", "200000") // each restart makes new flows
+	z.start().reflect("").set(reflectorConfig+"/max-flows", "300000") // each restart makes new flows
 	samples, size := sampleIntervals(a)
 
-	// No interval is to close during the benchmark.
-	provisioned := func() *daemon {
+	end := time.Now().Add(-time.Second)
+	// provisioned returns a state directory. No interval is to close during the benchmark.
+	provisioned := func(sessions int) string {
 		d := a.start()
-		_, err := d.Set(d.ctx, manySessions(sessions, `"interval": 1000000, "measurement-interval": 3600`))
+		_, err := d.Set(d.ctx, manySessions(sessions, `"interval": 200000, "measurement-interval": 3600`))
 		check(b, err)
 		d.end(syscall.SIGKILL)
-		return d
+		return d.dir
 	}
-	empty := provisioned()
-	full := provisioned()
-	end := time.Now().Add(-time.Second)
-	minutes := maxSize / (size * sessions) * 21 / 20
-	fillHistory(b, full.dir, maxSize, redated(samples, sessions, minutes, end))
-	fmt.Printf("A history of %d MiB in %d files, from %d sessions\n", historyBytes(b, full.dir)>>20, len(historyFiles(b, full.dir, "*.log")), sessions)
+	filled := func(sessions int) string {
+		dir := provisioned(sessions)
+		minutes := maxSize / (size * sessions) * 21 / 20
+		fillHistory(b, dir, maxSize, redated(samples, sessions, minutes, end))
+		fmt.Printf("A history of %d MiB in %d files, from %d sessions at 5/s\n",
+			historyBytes(b, dir)>>20, len(historyFiles(b, dir, "*.log")), sessions)
+		return dir
+	}
 
-	timeStarts(a, "empty", empty.dir, 0, func() {})
-	timeStarts(a, "full", full.dir, sessions, func() {})
-	timeStarts(a, "full, not cached", full.dir, sessions, func() { evict(b, full.dir) })
-	timeDays(a.startIn(full.dir), end)
+	full := filled(manyRestarted)
+	timeStarts(a, "empty", provisioned(manyRestarted), 0, func() {})
+	timeStarts(a, "full", full, manyRestarted, func() {})
+	timeStarts(a, "full, not cached", full, manyRestarted, func() { evict(b, full) })
+	check(b, os.RemoveAll(filepath.Join(full, "history")))
+
+	timeDays(a.startIn(filled(sessions)), end)
 }
 
 var readyLine = regexp.MustCompile(`time=(\S+) .*msg=ready`)
@@ -165,18 +172,23 @@ var readyLine = regexp.MustCompile(`time=(\S+) .*msg=ready`)
 // timeStarts starts a daemon some times, and kills it, so that it stores no interval.
 func timeStarts(h *host, name, stateDir string, refills int, prepare func()) {
 	var ready, refilled []time.Duration
-	for range 5 {
+	var missed []int
+	for range 3 {
 		prepare()
 		start := time.Now()
 		d := h.startIn(stateDir)
 		ready = append(ready, parseTime(h.t, readyLine.FindStringSubmatch(d.log())[1]).Sub(start).Round(time.Millisecond))
 		if refills > 0 {
+			d.await(testState(refills)+"/last-interval", "history-index=1..")
 			d.awaitLastIntervals(refills)
 		}
 		refilled = append(refilled, time.Since(start).Round(time.Millisecond))
+		time.Sleep(time.Until(start.Add(10 * time.Second)))
+		n, _ := d.sum("totals/missed-slots")
+		missed = append(missed, n)
 		d.end(syscall.SIGKILL)
 	}
-	fmt.Printf("  start, %s: ready in %v", name, quantile(ready, 0.5))
+	fmt.Printf("  start, %s: ready in %v, slots missed in the first 10 s %v", name, quantile(ready, 0.5), missed)
 	if refills > 0 {
 		fmt.Printf(", history-stats refilled in %v", quantile(refilled, 0.5))
 	}
