@@ -226,7 +226,7 @@ func timeDays(d *daemon, end time.Time) {
 		}
 		fmt.Printf("  a day of one session, %s: median %v, worst %v\n", name, quantile(took, 0.5), quantile(took, 1))
 	}
-	records := func() int { return len(d.subscribeToRecords(start, end, sessionKey(id)).intervalRecords()) }
+	records := func() int { return d.subscribeToRecords(start, end, sessionKey(id)).countRecords() }
 	report("as records, not cached", func() { evict(d.t, d.dir) }, records)
 	memory := d.procStatus("VmHWM")
 	took := timed(func() { d.subscribeToRecords(longAgo, end, "").countMessages() })
@@ -240,6 +240,22 @@ func timeDays(d *daemon, end time.Time) {
 		const headers = 1
 		return strings.Count(d.ctl("history", fmt.Sprint(id), "--since", dateAndTime(start), "--until", dateAndTime(end), "--csv"), "\n") - headers
 	})
+}
+
+// countRecords decodes records as they come, as stampctl does.
+func (s *subscription) countRecords() (n int) {
+	for {
+		response, err := s.Recv()
+		if errors.Is(err, io.EOF) {
+			return n
+		}
+		check(s.t, err)
+		for _, u := range response.GetUpdate().GetUpdate() {
+			_, err := agent.ParseRecord(u.GetVal().GetProtoBytes())
+			check(s.t, err)
+			n++
+		}
+	}
 }
 
 // countMessages reads a stream to its end without decoding it.
