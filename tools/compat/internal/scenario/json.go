@@ -47,6 +47,8 @@ func (s *Scenario) ObserveJSON(found inventory.Inventory) error {
 		{command: "show session", args: "11"},
 		{command: "show reflector"},
 		{command: "watch", args: "-c 1"},
+		{command: "history", args: "1"},
+		{command: "report", args: "1 -o " + s.file("report.html")},
 	} {
 		output, err := s.stampctl(call)
 		if err != nil {
