@@ -2,9 +2,6 @@ package sketch
 
 import "encoding/binary"
 
-// maxPiece is how many bits are moved at once. More might not fit beside those of a begun byte.
-const maxPiece = 56
-
 func lowBitsOf(value uint64, n uint) uint64 { return value & (1<<(n%64) - 1) }
 
 // A bitWriter fills each byte from its lowest bit, and writes a number from its lowest too.
@@ -14,7 +11,7 @@ type bitWriter struct {
 	count   uint // of the bits that wait; less than 8
 }
 
-// write adds a piece of n bits. It stores a whole word, and keeps the bytes that are full.
+// write adds a piece of n bits, at most 56. It stores a whole word, and keeps the bytes that are full.
 func (w *bitWriter) write(piece uint64, n uint) {
 	w.waiting |= piece << (w.count % 8)
 	w.count += n
@@ -36,7 +33,7 @@ type bitReader struct {
 	at    uint // in bits
 }
 
-// peek returns the next maxPiece bits or more. Beyond the end, they are zeros.
+// peek returns the next 56 bits or more. Beyond the end, they are zeros.
 func (r *bitReader) peek() uint64 {
 	rest := r.bytes[min(int(r.at/8), len(r.bytes)):]
 	if len(rest) < 8 {

@@ -52,7 +52,7 @@ func Unsqueeze(squeezed []byte, samples uint64) ([]byte, error) {
 // A riceCode writes the high part of a number as that many one bits and a zero, and
 // then its low bits. How many those are follows the size of the last numbers. A number
 // with a high part of escape or more is that many ones, its length, and all its bits.
-// No number has more than maxPiece bits, as no interval has that many samples.
+// No number has more than 56 bits, as no interval has that many samples.
 type riceCode struct {
 	recent uint64 // about four times the mean of the last numbers
 }
