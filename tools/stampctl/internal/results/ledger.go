@@ -67,7 +67,8 @@ func (l *ledger) add(iv *agent.Interval, at time.Time) {
 
 	c := &iv.Counts
 	measured := span.Length()
-	if tried := c.Sent + c.SendErrors; c.MissedSlots > 0 {
+	if c.MissedSlots > 0 {
+		tried := c.Sent + c.SendErrors
 		measured = partOf(measured, tried, tried+c.MissedSlots)
 	}
 	if measured == 0 {
