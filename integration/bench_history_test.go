@@ -24,7 +24,11 @@ import (
 // BenchmarkHistoryWriting switches the history on and off under the same sessions, so
 // that what else the host does weighs on both.
 func BenchmarkHistoryWriting(b *testing.B) {
-	const sessions, perSecond, period, periodsPerTurn, turns = 10000, 5, 5 * time.Second, 3, 4
+	const sessions, perSecond, turns = 10000, 5, 4
+	period, periodsPerTurn := 5*time.Second, time.Duration(3)
+	if *soak { // with the larger sketches of the default intervals
+		period, periodsPerTurn = time.Minute, 1
+	}
 	a, z := benchPair(b)
 	z.start().reflect("")
 	d := a.start()
