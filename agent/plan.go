@@ -58,13 +58,13 @@ func (p *Plan) Apply() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.config = p.config
-	if a.history != nil {
-		a.configureHistory(p.config)
-	}
 	if p.unbound != nil {
 		a.noteUnbound(p.unbound)
 	}
 	a.sessions.Apply(p.deleted, p.steps)
+	if a.history != nil {
+		a.configureHistory(p.config)
+	}
 
 	lacksPort := func(step session.Step) bool { return step.Unbound != nil }
 	if a.reflectorLacksPort() || slices.ContainsFunc(p.steps, lacksPort) {

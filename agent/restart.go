@@ -29,8 +29,8 @@ func (a *Agent) openHistory(stateDir string) {
 	a.history = &History{store: history.Open(filepath.Join(stateDir, historyDir), warn, a.indexes.Pass)}
 }
 
-// configureHistory is called for each plan, before the sessions get it. After the first,
-// its sessions get their stored intervals back.
+// configureHistory is called for each plan, before any event of its sessions. After the
+// first, those get their stored intervals back.
 func (a *Agent) configureHistory(c *config.Config) {
 	a.history.store.Configure(c.History)
 	if !a.isRefilled && c.History.Enabled {

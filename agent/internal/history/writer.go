@@ -45,14 +45,15 @@ func (w *writer) run() {
 	idle := time.NewTicker(idlePause)
 	defer idle.Stop()
 	for s.ctx.Err() == nil {
-		w.step()
-		select {
-		case <-time.After(writePause):
-		case <-s.ctx.Done():
-		}
+		// This comes first, so that loading takes no processor from the daemon's start.
 		select {
 		case <-s.wake:
 		case <-idle.C:
+		case <-s.ctx.Done():
+		}
+		w.step()
+		select {
+		case <-time.After(writePause):
 		case <-s.ctx.Done():
 		}
 	}
