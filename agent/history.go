@@ -29,6 +29,8 @@ type (
 	HistorySerial = history.Serial
 	// HistoryState is how the history is doing.
 	HistoryState = history.State
+	// HistoryStretch is a time in which records are missing.
+	HistoryStretch = history.Stretch
 )
 
 // The kinds of records.

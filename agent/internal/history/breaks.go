@@ -36,6 +36,28 @@ func (s *Store) firstBreak(after, before int64) (at int64, found bool) {
 	return s.breaks[i], true
 }
 
+// stretchAfter returns the time in which a break's records were. That ends with the next
+// segment's start; or within one segment, with its end at the latest.
+func stretchAfter(at int64, segments []segment) Stretch {
+	stretch := Stretch{After: time.Unix(0, at)}
+	i := slices.IndexFunc(segments, func(seg segment) bool { return seg.records > 0 && seg.newest >= at })
+	switch {
+	case i < 0:
+	case len(segments[i].breaks) == 0 && segments[i].oldest > at && !segments[i].isInDoubt && !segments[i].isUnreadable:
+		stretch.Before = time.Unix(0, segments[i].oldest)
+	default:
+		stretch.Before = time.Unix(0, segments[i].newest)
+	}
+	return stretch
+}
+
+// hasRemoved reports whether a segment is gone for its age or the size, which is no break.
+func (s *Store) hasRemoved(number uint64) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return number <= s.removed.number
+}
+
 // breaksOf returns those within segments and between them.
 func breaksOf(segments []segment) (breaks []int64) {
 	var newest int64

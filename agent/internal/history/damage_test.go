@@ -179,12 +179,30 @@ func TestLivenessDoesNotLastThroughALostFile(t *testing.T) {
 						l.want("the last", [2]any{len(records), records[len(records)-1].Kind}, [2]any{2, LapseRecord})
 					}
 					l.want("in the hole", l.livenessBefore(wentDown.Add(1)), measure.LivenessUnknown)
-					l.want("times after which records are missing", len(l.State().MissingAfter), 1)
+					missing := l.State().Missing
+					l.want("missing", len(missing) == 1 && missing[0].After.Before(wentDown) && !missing[0].Before.Before(wentDown), true)
 					l.restart()
 				}
 			})
 		}
 	}
+}
+
+func TestRemovedNewestLogIsNoticed(t *testing.T) {
+	inLab(t, func(l *lab) {
+		l.addMany(1)
+		l.restart()
+		l.addMany(1)
+		l.Close()
+		l.check(os.Remove(l.files(logSuffix)[1]))
+		l.open()
+		for range 2 {
+			l.addMany(1)
+			l.want("stretches", len(l.State().Missing), 1)
+			l.restart()
+		}
+		l.want("indexes", len(l.files(indexSuffix)), len(l.files(logSuffix)))
+	})
 }
 
 // nextSegment has the open segment sealed for its age.

@@ -27,6 +27,10 @@ func (w *writer) load() error {
 		}
 	}
 	s.addBreaks(breaksOf(segments)...)
+	if w.lostNewest > w.newest {
+		s.addBreaks(breakAfter(w.newest))
+		w.newest = w.lostNewest // so that the next header shows the break too
+	}
 	lapses := w.lapsesOf(w.recallSessions())
 
 	s.mu.Lock()
@@ -52,6 +56,9 @@ func (w *writer) loadSegments() (segments []segment, skipped int, _ error) {
 			continue
 		}
 		w.next = max(w.next, number+1)
+		if suffix == indexSuffix && w.folder.lacks(number) {
+			w.dropIndex(number)
+		}
 		if suffix == indexSuffix || (len(segments) > 0 && segments[len(segments)-1].number == number) {
 			continue
 		}
@@ -64,6 +71,14 @@ func (w *writer) loadSegments() (segments []segment, skipped int, _ error) {
 		segments = append(segments, seg)
 	}
 	return segments, skipped, nil
+}
+
+// dropIndex removes one whose log is gone.
+func (w *writer) dropIndex(number uint64) {
+	if lost, err := w.folder.readIndex(number); err == nil {
+		w.lostNewest = lost.newest
+	}
+	_ = w.folder.remove(number) // or it is tried at the next start
 }
 
 // loadSegment believes an index that fits its log. Readers check each record.
@@ -83,10 +98,14 @@ func (w *writer) loadSegment(number uint64, suffix string) (segment, error) {
 }
 
 // recallSessions tells the indexes of each session's last interval, in case their own
-// file is lost. It returns the sessions that had a liveness or alarms to the end.
-func (w *writer) recallSessions() (open []Status) {
+// file is lost. It returns the sessions that had a liveness or alarms to the end, and the
+// time of the last record. If the clock was set back, that is not the newest time.
+func (w *writer) recallSessions() (open []Status, last time.Time) {
 	var seen sessionSet
 	err := w.store.readBack(context.Background(), &Query{}, func(r *Record, _ []byte) (wantsMore bool, _ error) {
+		if last.IsZero() {
+			last = r.Time
+		}
 		id := r.Session.ID
 		if !seen.has(id) && r.Session.hasVerdict() {
 			open = append(open, r.Session)
@@ -101,17 +120,19 @@ func (w *writer) recallSessions() (open []Status) {
 	if err != nil {
 		w.store.complain(err)
 	}
-	return open
+	return open, last
 }
 
 // lapsesOf ends the liveness and the alarms that the daemon had when it died. They hold
 // until its last record. The lapses are announced as of just before this run, so that a
 // collector gets them whatever it was told last.
-func (w *writer) lapsesOf(open []Status) (lapses []item) {
+func (w *writer) lapsesOf(open []Status, last time.Time) (lapses []item) {
 	start := w.store.opened.Truncate(time.Microsecond)
 	for i, status := range open {
-		r := lapse(status, time.Unix(0, w.newest).Add(time.Microsecond))
-		r.Time = start.Add(time.Duration(i-len(open)) * time.Microsecond)
+		r := lapse(status, start.Add(time.Duration(i-len(open))*time.Microsecond))
+		if last.Before(r.Time) {
+			r.At = last.Add(time.Microsecond)
+		}
 		r.Before = status
 		it, _ := newItem(r, Serial(i+1)) // a part of a record that could be stored
 		lapses = append(lapses, it)

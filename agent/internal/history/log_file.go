@@ -58,6 +58,9 @@ func (s *Store) openSegment(ctx context.Context, seg *segment) (*logFile, error)
 	}
 	defer s.leaveDisk()
 	file, err := s.folder.openLog(seg.number)
+	if err != nil && s.hasRemoved(seg.number) {
+		return nil, errGone
+	}
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EIO) {
 		s.addBreaks(breakAfter(seg.previous))
 		s.doubt(seg.number)

@@ -153,9 +153,7 @@ func (r *Reader) readSegment(ctx context.Context, seg *segment, last Serial, f f
 
 // skipGone passes over a file that someone else has removed.
 func (r *Reader) skipGone(seg *segment) error {
-	r.store.mu.Lock()
-	defer r.store.mu.Unlock()
-	if seg.number <= r.store.removed.number {
+	if r.store.hasRemoved(seg.number) {
 		return ErrOvertaken
 	}
 	r.pass(seg)

@@ -139,6 +139,17 @@ func TestLivenessLapsesAtTheLastRecordOfADeadDaemon(t *testing.T) {
 	})
 }
 
+func TestLapseIsNotDatedByAClockThatWasSetBack(t *testing.T) {
+	inLab(t, func(l *lab) {
+		l.add(1, up, func(r *Record) { r.Time = r.Time.Add(time.Hour) })
+		l.add(1, up)
+		l.Close()
+		time.Sleep(time.Minute)
+		l.open()
+		l.want("in the gap", l.livenessBefore(time.Now().Add(-time.Second)), measure.LivenessUnknown)
+	})
+}
+
 func TestDisablingEndsLivenessAndFollowers(t *testing.T) {
 	inLab(t, func(l *lab) {
 		l.add(1, up)

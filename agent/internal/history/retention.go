@@ -140,6 +140,7 @@ func (w *writer) remove(oldest []segment) error {
 		}
 		s.mu.Lock()
 		s.segments = slices.Delete(s.segments, 0, 1)
+		s.breaks = slices.DeleteFunc(s.breaks, func(at int64) bool { return at <= seg.newest })
 		s.mu.Unlock()
 	}
 	return nil

@@ -16,13 +16,16 @@ type State struct {
 	Pending      int    // the records that wait for the disk
 	Unstored     uint64 // those that have been given up, since the start
 	DamagedFiles int
-	// MissingAfter has the times, in order, after which stored records are known to be gone.
-	MissingAfter []time.Time
+	// Missing has the stretches, in order, in which stored records are known to be gone.
+	Missing []Stretch
 
 	// The latest thing that went wrong, if any.
 	Trouble      string
 	TroubleSince time.Time
 }
+
+// Stretch is the time between two others. Before is zero if no record has been stored since.
+type Stretch struct{ After, Before time.Time }
 
 // State never waits for the disk.
 func (s *Store) State() State {
@@ -47,9 +50,7 @@ func (s *Store) State() State {
 		}
 	}
 	for _, at := range s.breaks {
-		if at > s.removed.newest {
-			state.MissingAfter = append(state.MissingAfter, time.Unix(0, at))
-		}
+		state.Missing = append(state.Missing, stretchAfter(at, s.segments))
 	}
 	if s.removed.newest != 0 {
 		state.Aged = time.Unix(0, s.removed.newest)

@@ -26,12 +26,13 @@ type writer struct {
 	syncer *syncer
 	limits Limits // as at the start of the step
 
-	next      uint64   // the number of the next segment
-	open      *segment // the one that is appended to, or nil
-	openedAt  time.Time
-	newest    int64     // the newest time in the last segment
-	lastWrite time.Time // or the start
-	ceiling   int64     // see makeRoom
+	next       uint64   // the number of the next segment
+	open       *segment // the one that is appended to, or nil
+	openedAt   time.Time
+	newest     int64     // the newest time in the last segment
+	lostNewest int64     // the same, in the last log of which the start has found only the index
+	lastWrite  time.Time // or the start
+	ceiling    int64     // see makeRoom
 }
 
 func newWriter(s *Store) *writer {

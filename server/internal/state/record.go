@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/stampd/stampd/agent"
-	"github.com/stampd/stampd/server/internal/schema"
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
@@ -98,10 +97,11 @@ func (h *Hub) historyState(b *tree.Builder) {
 	b.Int("pending-records", int64(s.Pending))
 	b.Uint("unstored-records", s.Unstored)
 	b.Int("damaged-files", int64(s.DamagedFiles))
-	var missingAfter []string
-	for _, at := range s.MissingAfter {
-		missingAfter = append(missingAfter, schema.FormatTime(at))
-	}
-	b.Texts("missing-after", missingAfter)
+	b.List("missing-records", len(s.Missing), func(i int, b *tree.Builder) {
+		b.Time("after", s.Missing[i].After)
+		if before := s.Missing[i].Before; !before.IsZero() {
+			b.Time("before", before)
+		}
+	})
 	trouble(b, agent.Trouble{Text: s.Trouble, Since: s.TroubleSince})
 }
