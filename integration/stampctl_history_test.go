@@ -170,3 +170,25 @@ func TestStampctlHistoryKeepsTargetsApart(t *testing.T) {
 	d.set("/stamp/history", "{enable: false}")
 	contains(t, d.quickCtl("history", "1"), "History is disabled")
 }
+
+func TestStampctlHistoryFollowsANameIntoThePast(t *testing.T) {
+	d := loopback(t).start()
+	port := d.echo(allPass)
+	for id, name := range map[int]string{1: "left", 2: "moved", 3: "before"} {
+		d.localTest(id, port, fmt.Sprintf("name: %s, number-of-packets: %d", name, id))
+		d.result(id)
+	}
+	then := dateAndTime(time.Now())
+	d.quickCtl("delete", "session", "left")
+	d.quickCtl("delete", "session", "moved")
+	d.localTest(1, port, "name: came, number-of-packets: 5")
+	d.localTest(4, port, "name: moved, number-of-packets: 5")
+	d.set(testConfig(3)+"/name", "renamed")
+
+	for name, sent := range map[string]float64{"left": 1, "moved": 2, "renamed": 3} {
+		if rows := d.historyCSV(name, "--until", then); columnSum(rows, "sent_packets") != sent {
+			t.Errorf("%s: got %v", name, rows)
+		}
+	}
+	contains(t, d.exits(2, d.quickCtlArgs("report", "came", "--until", then)...), `no session "came"`)
+}

@@ -89,7 +89,7 @@ func fetchHistory(ctx context.Context, client pb.GNMIClient, flags *historyFlags
 	if err != nil {
 		return h, err
 	}
-	finder := sessionFinder{client: client, past: &h.Period}
+	finder := sessionFinder{client: client, past: h.past}
 	s, err := finder.find(ctx, session)
 	if err != nil {
 		return h, err

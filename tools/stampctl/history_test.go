@@ -84,9 +84,9 @@ func TestHistoryWarnings(t *testing.T) {
 	}
 	wantText(t, warnings(`{"oldest-time": "2026-03-05T00:00:00Z", "unstored-records": 3, "damaged-files": 1}`, `{"enable": false}`),
 		"disabled", "only to 2026-03-0", "3 records", "1 damaged file")
-	damaged := `{"oldest-time": "2020-01-01T00:00:00Z", "damaged-files": 1, "missing-after": ["%s"]}`
-	config := `{"enable": true, "max-age": 2678400}`
-	wantText(t, warnings(fmt.Sprintf(damaged, p.From.Add(-time.Hour).Format(time.RFC3339)), config), "missing after")
+	damaged := `{"oldest-time": "2020-01-01T00:00:00Z", "damaged-files": 1, "missing-records": [{"after": "2024-01-01T00:00:00Z", "before": "%s"}]}`
+	config := `{"enable": true}`
+	wantText(t, warnings(fmt.Sprintf(damaged, p.From.Add(time.Hour).Format(time.RFC3339)), config), "missing after")
 	if got := warnings(fmt.Sprintf(damaged, "2025-01-01T00:00:00Z"), config); got != "" {
 		t.Errorf("damage long before the period: %s", got)
 	}

@@ -107,21 +107,20 @@ func historyWarnings(state, config node, p period.Period) (warnings []string) {
 	if n := state.count("unstored-records"); n > 0 {
 		warnings = append(warnings, fmt.Sprintf("The daemon could not store %s, so results may be missing.", human.Plural(n, "record")))
 	}
-	return append(warnings, damageWarnings(state, config, p)...)
+	return append(warnings, damageWarnings(state, p)...)
 }
 
-// damageWarnings leaves out the damage that is known to be far from a period.
-func damageWarnings(state, config node, p period.Period) []string {
-	breaks, _ := state.value("missing-after").([]any)
-	if n := state.count("damaged-files"); n > 0 && len(breaks) == 0 {
+// damageWarnings leaves out the damage that is known to be outside a period.
+func damageWarnings(state node, p period.Period) []string {
+	stretches := state.list("missing-records")
+	if n := state.count("damaged-files"); n > 0 && len(stretches) == 0 {
 		return []string{fmt.Sprintf("The history has %s, so results may be missing.", human.Plural(n, "damaged file"))}
 	}
-	fileLength := time.Duration(config.count("max-age")) * time.Second / 32 // at most
-	for _, value := range breaks {
-		text, _ := value.(string)
-		at, _ := time.Parse(time.RFC3339Nano, text)
-		if at.Before(p.To) && at.After(p.From.Add(-fileLength)) {
-			return []string{"Results are missing after " + at.Local().Format(zonedLayout) + ", as a file of the history is damaged or gone."}
+	for _, stretch := range stretches {
+		after, _ := time.Parse(time.RFC3339Nano, stretch.text("after"))
+		before, _ := time.Parse(time.RFC3339Nano, stretch.text("before"))
+		if after.Before(p.To) && (before.IsZero() || before.After(p.From)) {
+			return []string{"Results are missing after " + after.Local().Format(zonedLayout) + ", as a file of the history is damaged or gone."}
 		}
 	}
 	return nil

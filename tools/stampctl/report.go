@@ -117,7 +117,7 @@ func findScope(ctx context.Context, client pb.GNMIClient, p *past, sessions []st
 		return &scope{configs: configs, paths: []*pb.Path{recordsPath(nil)}}, err
 	}
 	s := &scope{configs: map[uint16]*results.Config{}}
-	finder := sessionFinder{client: client, past: &p.Period}
+	finder := sessionFinder{client: client, past: p}
 	hasPath := map[uint16]bool{}
 	for _, text := range sessions {
 		session, err := finder.find(ctx, text)

@@ -23,7 +23,7 @@ var errNoSession = errors.New("there is no session")
 type sessionFinder struct {
 	client pb.GNMIClient
 	// past is where to look for sessions that are deleted or renamed. It may be nil.
-	past  *period.Period
+	past  *past
 	names map[uint64]node // of all sessions, once a name has been asked for
 }
 
@@ -53,7 +53,7 @@ func (f *sessionFinder) find(ctx context.Context, text string) (results.Session,
 
 func (f *sessionFinder) notFound(shown string) error {
 	if f.past != nil {
-		return fmt.Errorf("%w %s, neither in the config nor in the history of this period; "+
+		return fmt.Errorf("%w %s in the history of this period; "+
 			"see stampctl show sessions, or give an earlier --since", errNoSession, shown)
 	}
 	return fmt.Errorf("%w %s; give one number or name from stampctl show sessions", errNoSession, shown)
@@ -65,7 +65,7 @@ func (f *sessionFinder) findID(ctx context.Context, id uint16) (s results.Sessio
 	if err != nil || s.Config != nil || f.past == nil {
 		return s, s.Config != nil, err
 	}
-	for _, err := range records(ctx, f.client, *f.past, recordsOfID(id)) {
+	for _, err := range records(ctx, f.client, f.past.Period, recordsOfID(id)) {
 		return s, err == nil, err // one is enough
 	}
 	return s, false, nil
@@ -88,24 +88,41 @@ func (f *sessionFinder) findName(ctx context.Context, name string) (s results.Se
 		s.Config, err = fetchConfig(ctx, f.client, s.ID)
 	}
 	if err == nil && isConfigured && f.past != nil {
-		s, err = f.orPredecessor(ctx, s)
+		return f.asInPeriod(ctx, s)
 	}
 	return s, true, err
 }
 
-// orPredecessor returns a configured session, unless that has no record in the period,
-// and one other ID had its name then.
-func (f *sessionFinder) orPredecessor(ctx context.Context, s results.Session) (results.Session, error) {
-	for r, err := range records(ctx, f.client, *f.past, recordsOfID(s.ID)) {
-		if err != nil || r.At.After(f.past.From) {
-			return s, err
+// asInPeriod takes a configured session. It returns that, unless the name was another ID's
+// in the period, or the ID another session's.
+func (f *sessionFinder) asInPeriod(ctx context.Context, s results.Session) (_ results.Session, found bool, _ error) {
+	first, err := f.firstRecord(ctx, s.ID, f.past.Period, func(*agent.Record) bool { return true })
+	if err != nil || (first != nil && first.Session.Name == s.Name) {
+		return s, true, err
+	}
+	if first != nil {
+		since := period.Period{From: f.past.To, To: f.past.now}
+		isOtherDeleted := func(r *agent.Record) bool { return r.Kind == agent.DeletionRecord && r.Session.Name != s.Name }
+		deletion, err := f.firstRecord(ctx, s.ID, since, isOtherDeleted)
+		if err != nil || deletion == nil {
+			return s, true, err // it has only been renamed since
 		}
 	}
 	ids, err := f.recordedAs(ctx, s.Name)
-	if len(ids) == 1 && ids[0] != s.ID {
-		s = results.Session{ID: ids[0], Name: s.Name}
+	if len(ids) == 1 && (ids[0] != s.ID || first != nil) {
+		return results.Session{ID: ids[0], Name: s.Name}, true, err
 	}
-	return s, err
+	return s, first == nil, err
+}
+
+// firstRecord returns the first one of a session in a period that is wanted, or nil.
+func (f *sessionFinder) firstRecord(ctx context.Context, id uint16, p period.Period, isWanted func(*agent.Record) bool) (*agent.Record, error) {
+	for r, err := range records(ctx, f.client, p, recordsOfID(id)) {
+		if err != nil || (r.At.After(p.From) && isWanted(r)) {
+			return r, err
+		}
+	}
+	return nil, nil
 }
 
 func (f *sessionFinder) configuredAs(ctx context.Context, name string) (ids []uint16, err error) {
@@ -124,7 +141,7 @@ func (f *sessionFinder) configuredAs(ctx context.Context, name string) (ids []ui
 // deleted before it.
 func (f *sessionFinder) recordedAs(ctx context.Context, name string) ([]uint16, error) {
 	var during, before []uint16
-	for r, err := range records(ctx, f.client, *f.past, recordsOfName(name)) {
+	for r, err := range records(ctx, f.client, f.past.Period, recordsOfName(name)) {
 		if err != nil {
 			return nil, err
 		}

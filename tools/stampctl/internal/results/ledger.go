@@ -25,6 +25,7 @@ type ledger struct {
 	gaps, suspect               marks
 
 	coveredUntil time.Time
+	hasOverlap   bool
 	measured     time.Duration // what intervals cover, less the share of the probes that were skipped
 	withSlots    time.Duration // the part of measured that availability slots have judged
 	// Of the intervals with availability: the probes that were sent, and those that the kernel refused.
@@ -99,6 +100,7 @@ func (l *ledger) add(iv *agent.Interval, at time.Time) {
 // cover returns the time in the period that an interval is the first to cover. Intervals
 // overlap if the clock was set back.
 func (l *ledger) cover(iv *agent.Interval) report.Span {
+	l.hasOverlap = l.hasOverlap || l.coveredUntil.Sub(l.period.Clip(iv.Start)) > time.Second
 	start := later(l.period.Clip(iv.Start), l.coveredUntil)
 	span := report.Span{Start: start, End: later(l.period.Clip(iv.End), start)}
 	l.gaps.add(report.Span{Start: l.coveredUntil, End: start})

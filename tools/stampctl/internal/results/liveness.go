@@ -56,6 +56,7 @@ func (l *livenessLog) set(state agent.Liveness, at time.Time) {
 
 // cover counts the verdicts up to the end of an interval, and reports whether it had any.
 func (l *livenessLog) cover(span report.Span, iv *agent.Interval) (isJudged bool) {
+	c := &coverage{span: span, interval: iv, until: span.Start}
 	for len(l.pending) > 0 && l.pending[0].Start.Before(span.End) {
 		v := &l.pending[0]
 		isOpen := v.End.IsZero()
@@ -65,7 +66,7 @@ func (l *livenessLog) cover(span report.Span, iv *agent.Interval) (isJudged bool
 			continue
 		}
 		isJudged = true
-		l.addCovered(v, span, iv)
+		l.addCovered(v, c)
 		if isOpen || v.End.After(span.End) {
 			v.Start = span.End
 			v.isStartSeen = false
@@ -74,36 +75,55 @@ func (l *livenessLog) cover(span report.Span, iv *agent.Interval) (isJudged bool
 		}
 		l.pending = l.pending[1:]
 	}
+	l.up += c.upTime()
 	l.hasJudged = l.hasJudged || isJudged
 	return isJudged
 }
 
-func (l *livenessLog) addCovered(v *verdict, span report.Span, iv *agent.Interval) {
-	c := &iv.Counts
+// A coverage is what the verdicts so far have made of one interval.
+type coverage struct {
+	span       report.Span
+	interval   *agent.Interval
+	until      time.Time // the end of the last verdict
+	up, unseen time.Duration
+}
+
+func (l *livenessLog) addCovered(v *verdict, c *coverage) {
 	p := v.piece
-	if p.Start.Before(span.Start) {
-		p.Start = span.Start
+	if p.Start.Before(c.span.Start) {
+		p.Start = c.span.Start
 		p.isStartSeen = false
 	}
-	if p.End.IsZero() || p.End.After(span.End) {
-		p.End = span.End
+	if p.End.IsZero() || p.End.After(c.span.End) {
+		p.End = c.span.End
 		p.isEndSeen = false
 	}
-	if v.state == agent.Down {
-		if !p.isStartSeen && c.Received == 0 {
-			p.Start = span.Start // a new test takes a while for its first verdict
-		}
-		p.limitTo(iv)
-		l.down += p.Length() - p.unseen
-		l.outages.add(p)
+	if v.state == agent.Up {
+		l.outages.closeOpen()
+		c.up += p.Length()
+		c.until = p.End
 		return
 	}
-	l.outages.closeOpen()
-	up := p.Length()
-	if c.MissedSlots > 0 {
-		up = partOf(up, c.Sent, c.Sent+c.MissedSlots) // a host that stands still keeps its verdict
+	switch {
+	case p.isStartSeen:
+	case c.interval.Counts.Received == 0:
+		p.Start = c.until // a new test takes a while for its first verdict
+	case !p.isEndSeen && p.Start.After(c.until):
+		l.outages.closeOpen() // the replies have come while there was no verdict
 	}
-	l.up += up
+	p.limitTo(c.interval)
+	c.unseen += p.unseen
+	c.until = p.End
+	l.down += p.Length() - p.unseen
+	l.outages.add(p)
+}
+
+// upTime leaves out the time of the skipped probes, as far as no outage has had it. A
+// host that stands still keeps its verdict.
+func (c *coverage) upTime() time.Duration {
+	counts := &c.interval.Counts
+	skipped := partOf(c.span.Length(), counts.MissedSlots, counts.Sent+counts.SendErrors+counts.MissedSlots)
+	return max(c.up-max(skipped-c.unseen, 0), 0)
 }
 
 // addUncovered takes a verdict whose interval is missing: it was lost in a crash, or

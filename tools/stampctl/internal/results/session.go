@@ -26,18 +26,27 @@ type Session struct {
 type identity struct {
 	target       string
 	names        []string // the newest is last
-	isDeleted    bool     // by its last record
+	isDeleted    bool     // since its last record
+	deletedAs    string   // the name that the session had then
 	isConfigured bool     // it is the one that the session has today
 }
 
 func (id *identity) isOf(target, name string) bool {
-	return id.target == target && (!id.isDeleted || id.name() == name)
+	return id.target == target && (!id.isDeleted || id.deletedAs == name)
 }
 
 // follow takes a record whose Session it is of.
 func (id *identity) follow(r *agent.Record) {
 	id.addName(r.Session.Name)
-	id.isDeleted = r.Kind == agent.DeletionRecord
+	id.isDeleted = false
+}
+
+// markDeleted is for each identity of an ID that is deleted, whatever its target.
+func (id *identity) markDeleted(name string) {
+	if !id.isDeleted {
+		id.isDeleted = true
+		id.deletedAs = name
+	}
 }
 
 // markConfigured leaves it the name that it had in the period. Whether a new one since

@@ -88,7 +88,7 @@ func (l *ledger) availabilityOf(total *agent.Interval) report.Availability {
 	}
 	up := l.liveness.up
 	down := l.liveness.down
-	if up+down > 0 && isNearlyAll(up+down, l.measured) {
+	if up+down > 0 && isNearlyAll(up+down, l.measured) && !l.hasOverlap {
 		return report.Availability{Basis: report.ByLiveness, Good: uint64(up), Bad: uint64(down)}
 	}
 	c := &total.Counts
@@ -141,6 +141,12 @@ func (l *ledger) remarksOnSetup() (remarks []string) {
 	}
 	if l.wasNoReply {
 		remarks = append(remarks, "Probes that asked for no reply are left out: only their reflector can measure them.")
+	}
+	if len(l.names) > 1 && l.names[len(l.names)-2] != "" {
+		remarks = append(remarks, "Earlier results are from when it had the name "+l.names[len(l.names)-2]+".")
+	}
+	if l.hasOverlap {
+		remarks = append(remarks, "The clock of the measuring host was set back, so the times and lengths of outages are in doubt.")
 	}
 	if l.config != nil && l.config.Name != l.name() && l.config.Name != "" {
 		remarks = append(remarks, "Today this ID and target have the name "+l.config.Name+".")

@@ -49,6 +49,11 @@ func NewTable(s Session, p period.Period, step period.Step) *Table {
 // Add takes the session's next record. One from before the period gives only its name.
 func (t *Table) Add(r *agent.Record) {
 	t.seriesOf(r.Session.Target, r.Session.Name).follow(r)
+	if r.Kind == agent.DeletionRecord {
+		for _, each := range t.series {
+			each.markDeleted(r.Session.Name)
+		}
+	}
 	if r.Kind != agent.IntervalRecord || !r.At.After(t.period.From) {
 		return
 	}

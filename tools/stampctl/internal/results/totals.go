@@ -36,6 +36,11 @@ func (t *Totals) Add(r *agent.Record) {
 	l := t.ledgerOf(r.Session.ID, r.Session.Target, r.Session.Name)
 	l.follow(r)
 	s := t.sessions[r.Session.ID]
+	if r.Kind == agent.DeletionRecord {
+		for _, each := range s.ledgers {
+			each.markDeleted(r.Session.Name)
+		}
+	}
 	if !r.At.After(t.period.From) {
 		s.current = l
 		l.liveness.begin(r.Session.Liveness, t.period.From)

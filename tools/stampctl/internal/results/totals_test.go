@@ -95,6 +95,13 @@ func TestOutages(t *testing.T) {
 			s.liveness(110, agent.Up)
 			s.interval(60, 120, 0).Counts = agent.Counts{Sent: 12, Received: 10, Lost: [3]uint64{2}, MissedSlots: 48}
 		}},
+		"with replies while there was no verdict": {want: "50-60+ 110-130+", then: func(s *script) {
+			s.liveness(60, agent.LivenessUnknown)
+			s.liveness(110, agent.Down)
+			s.interval(60, 120, 13)
+			s.liveness(130, agent.Up)
+			s.interval(120, 180, 10)
+		}},
 		"into another target": {want: "50-60+", then: func(s *script) {
 			s.retarget(60, "a", paris)
 			s.liveness(61, agent.Up)
@@ -152,6 +159,20 @@ func TestAvailabilityTakesTheBestEvidence(t *testing.T) {
 	want(report.Availability{Basis: report.BySlots, Good: 48, Bad: 70, IsPartial: true}, 210*time.Second)
 }
 
+func TestEachSecondCountsOnceForAvailability(t *testing.T) {
+	s := newScript()
+	s.liveness(0, agent.Up)
+	s.liveness(30, agent.Down)
+	s.interval(0, 60, 0).Counts = agent.Counts{Sent: 35, Received: 30, Lost: [3]uint64{5}, MissedSlots: 25}
+	s.change(agent.LapseRecord, 80, agent.LivenessUnknown)
+	s.liveness(90, agent.Down)
+	s.interval(60, 120, 60)
+	want := report.Availability{Basis: report.ByLiveness, Good: 30e9, Bad: 65e9}
+	if got := s.totals(seconds(0, 120), continuous)[0].Availability; got != want {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
 func TestANameGetsOnlyItsOwnTargets(t *testing.T) {
 	s := newScript()
 	s.interval(0, 10, 0)
@@ -174,8 +195,10 @@ func TestANameGetsOnlyItsOwnTargets(t *testing.T) {
 func TestAnIDThatIsCreatedAgainUnderAnotherNameIsAnotherSession(t *testing.T) {
 	s := newScript()
 	s.interval(0, 10, 1)
+	s.retarget(10, "a", paris)
 	s.change(agent.DeletionRecord, 10, agent.LivenessUnknown)
 	s.status.Name = "b"
+	s.status.Target = oslo
 	s.interval(10, 20, 2)
 	config := &Config{Name: "b", Target: oslo}
 	for _, c := range []struct {
