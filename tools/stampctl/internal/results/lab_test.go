@@ -69,9 +69,9 @@ func (s *script) change(kind agent.RecordKind, at int, state agent.Liveness) {
 
 func (s *script) liveness(at int, state agent.Liveness) { s.change(agent.ChangeRecord, at, state) }
 
-func (s *script) retarget(at int, name, target string) {
+func (s *script) moveToParis(at int, name string) {
 	s.status.Name = name
-	s.status.Target = target
+	s.status.Target = paris
 	s.liveness(at, agent.LivenessUnknown)
 }
 

@@ -44,7 +44,7 @@ func TestStepsMergeLikeIntervals(t *testing.T) {
 func TestAViewHasOneTarget(t *testing.T) {
 	s := newScript()
 	s.interval(0, 10, 0)
-	s.retarget(12, "b", paris)
+	s.moveToParis(12, "b")
 	s.interval(10, 13, 0).Setup.Reflector = s.records[0].Interval.Setup.Reflector
 	s.interval(12, 22, 0)
 	configured := func(target string) Session {

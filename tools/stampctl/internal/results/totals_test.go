@@ -103,7 +103,7 @@ func TestOutages(t *testing.T) {
 			s.interval(120, 180, 10)
 		}},
 		"into another target": {want: "50-60+", then: func(s *script) {
-			s.retarget(60, "a", paris)
+			s.moveToParis(60, "a")
 			s.liveness(61, agent.Up)
 			s.interval(60, 120, 0)
 		}},
@@ -176,7 +176,7 @@ func TestEachSecondCountsOnceForAvailability(t *testing.T) {
 func TestANameGetsOnlyItsOwnTargets(t *testing.T) {
 	s := newScript()
 	s.interval(0, 10, 0)
-	s.retarget(10, "b", paris)
+	s.moveToParis(10, "b")
 	s.interval(10, 20, 0)
 	for name, want := range map[string][]string{"": {oslo, paris}, "a": {oslo}, "b": {paris}} {
 		var got []string
@@ -195,7 +195,7 @@ func TestANameGetsOnlyItsOwnTargets(t *testing.T) {
 func TestAnIDThatIsCreatedAgainUnderAnotherNameIsAnotherSession(t *testing.T) {
 	s := newScript()
 	s.interval(0, 10, 1)
-	s.retarget(10, "a", paris)
+	s.moveToParis(10, "a")
 	s.change(agent.DeletionRecord, 10, agent.LivenessUnknown)
 	s.status.Name = "b"
 	s.status.Target = oslo
