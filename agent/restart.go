@@ -4,7 +4,6 @@ import (
 	"context"
 	"path/filepath"
 	"reflect"
-	"slices"
 	"time"
 
 	"github.com/stampd/stampd/agent/internal/config"
@@ -60,7 +59,6 @@ func (a *Agent) refill(ctx context.Context, sessions map[uint16]*config.Session)
 		a.warnings.add("cannot fill history-stats from the disk", "cause", err)
 	}
 	for id, intervals := range found {
-		slices.Reverse(intervals)
 		a.mu.Lock()
 		a.sessions.Refill(id, intervals)
 		a.mu.Unlock()

@@ -48,7 +48,7 @@ func (f folder) space() (space, error) {
 }
 
 func (w *writer) segmentSize(disk space) int64 {
-	room := min(w.limits.MaxSize, w.store.State().Size+disk.free-disk.reserve)
+	room := min(w.limits.MaxSize, totalBytes(w.store.view())+disk.free-disk.reserve)
 	return min(max(room/segmentsPerSize, minSegmentSize), maxSegmentSize)
 }
 

@@ -21,23 +21,20 @@ func (s *session) nextIndex() uint32 {
 	return s.lastIndex
 }
 
-// Refill puts intervals from before a restart, oldest first, ahead of a session's own.
+// Refill puts intervals from before a restart, newest first, ahead of a session's own.
 // They are only history: no total, alarm or result comes from them.
 func (t *Table) Refill(id uint16, stored []*measure.Stats) {
 	s := t.sessions[id]
-	newest := stored[len(stored)-1]
-	if s == nil || t.isClosing || s.target.endpoint != newest.Reflector {
+	if s == nil || t.isClosing || s.target.endpoint != stored[0].Reflector {
 		return
 	}
 	// The indexes must rise, which stored ones may not if their own file was lost.
 	history := slices.Clone(s.state.History)
-	slices.Reverse(history)
-	for _, stats := range slices.Backward(stored) {
-		if len(history) == 0 || stats.Index < history[len(history)-1].Index {
-			history = append(history, stats)
+	for _, stats := range stored {
+		if len(history) == 0 || stats.Index < history[0].Index {
+			history = slices.Insert(history, 0, stats)
 		}
 	}
-	slices.Reverse(history)
 	s.state.History = history
 	s.renewHistory()
 	s.publish()

@@ -75,7 +75,7 @@ func TestRefillGoesAheadOfNewIntervalsOfTheSameTarget(t *testing.T) {
 		l.restart(newSpec())
 		l.play(l.run(0), 0, 1)
 		l.Refill(id, stored("192.0.2.9:862", 3))
-		l.Refill(id, stored("192.0.2.2:862", 4, 5, 6, 7, 1001))
+		l.Refill(id, stored("192.0.2.2:862", 1001, 7, 6, 5, 4))
 		var indexes []uint32
 		for _, s := range l.state.History {
 			indexes = append(indexes, s.Index)

@@ -86,15 +86,15 @@ func (s *server) serveHistory(ctx context.Context, stream pb.GNMI_SubscribeServe
 		return err
 	}
 	defer registration.Close()
+	q := timesOf(x.history)
 	// How the sessions are at the start of a range is known only then.
-	if err := pause(ctx, time.Until(timesOf(x.history).Since)); err != nil {
+	if err := pause(ctx, time.Until(q.Since)); err != nil {
 		return err
 	}
 	if asksForRecords(list) {
 		return s.serveRecords(ctx, stream, list, x.history)
 	}
 
-	q := timesOf(x.history)
 	watches, queries, err := parseHistoryPaths(list, x.depth, &q)
 	if err != nil {
 		return err

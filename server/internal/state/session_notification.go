@@ -9,10 +9,9 @@ import (
 	"github.com/stampd/stampd/server/internal/tree"
 )
 
-// The notifications of one event follow each other by a nanosecond, within the
-// microsecond that the event has to itself. So a subscriber can resume after any of them.
+// An event has a microsecond to itself. Its interval-closed has the start of that, and the
+// other notifications follow by nanoseconds. So a subscriber can resume after any of them.
 const (
-	intervalOffset = 0
 	changeOffset   = 1
 	finishedOffset = time.Microsecond - 1
 )
@@ -63,7 +62,7 @@ func (s *Subscription) Replay(ctx context.Context, since, until time.Time, f fun
 func recordNotifications(r *agent.Record, stats *agent.Stats) (all []Notification) {
 	if r.Kind == agent.IntervalRecord {
 		fill := func(b *tree.Builder) { intervalClosed(b, r.Index, stats) }
-		return []Notification{aboutSession(r.Time.Add(intervalOffset), "interval-closed", r.Session, fill)}
+		return []Notification{aboutSession(r.Time, "interval-closed", r.Session, fill)}
 	}
 	add := func(name string, fill func(*tree.Builder)) {
 		at := r.Time.Add(changeOffset + time.Duration(len(all)))

@@ -10,9 +10,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
-)
 
-const day = 24 * time.Hour
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
+)
 
 // A Period is the time after From, up to and including To. An interval belongs to
 // it if it ends there.
@@ -33,7 +33,7 @@ func Parse(since, until string, now time.Time) (Period, error) {
 		}
 	}
 	if since == "" {
-		p.From = p.To.Add(-day)
+		p.From = p.To.Add(-human.Day)
 		return p, nil
 	}
 	from, err := parseTime(since, now)
@@ -98,7 +98,7 @@ func parseDuration(text string) (time.Duration, bool) {
 		if strings.HasSuffix(part, "w") {
 			days *= 7
 		}
-		return strconv.FormatFloat(math.Round(days*day.Seconds()), 'f', 0, 64) + "s"
+		return strconv.FormatFloat(math.Round(days*human.Day.Seconds()), 'f', 0, 64) + "s"
 	})
 	d, err := time.ParseDuration(inHours)
 	return d, err == nil

@@ -3,6 +3,8 @@ package period
 import (
 	"fmt"
 	"time"
+
+	"github.com/stampd/stampd/tools/stampctl/internal/human"
 )
 
 // A Step divides time on the wall clock: steps of a day last from midnight to
@@ -29,7 +31,7 @@ func RoundStep(length time.Duration, n int) Step {
 		{time.Second, []time.Duration{1, 2, 5, 10, 15, 30}},
 		{time.Minute, []time.Duration{1, 2, 5, 10, 15, 30}},
 		{time.Hour, []time.Duration{1, 2, 3, 6, 12}},
-		{day, []time.Duration{1, 2}},
+		{human.Day, []time.Duration{1, 2}},
 	} {
 		for _, count := range units.counts {
 			if step := count * units.size; step >= least {
@@ -37,7 +39,7 @@ func RoundStep(length time.Duration, n int) Step {
 			}
 		}
 	}
-	const week = 7 * day
+	const week = 7 * human.Day
 	return Step((least + week - 1) / week * week)
 }
 
