@@ -142,16 +142,24 @@ func (x *Indexes) write(numbers *[]uint32) error {
 		data = binary.LittleEndian.AppendUint32(data, (*numbers)[id])
 	}
 	x.mu.Unlock()
+	checksum := binary.LittleEndian.AppendUint32(nil, crc32.Checksum(data, castagnoli))
+	data = append(checksum, data...)
+
 	file, err := os.OpenFile(x.path, os.O_WRONLY|os.O_CREATE, fileMode)
 	if err != nil {
 		return err
 	}
-	data = append(binary.LittleEndian.AppendUint32(nil, crc32.Checksum(data, castagnoli)), data...)
-	_, err = file.Write(data)
-	if err == nil {
-		err = file.Truncate(int64(len(data))) // a damaged one may have been longer
+	defer file.Close() // Sync has told of any error by then
+	if _, err := file.Write(data); err != nil {
+		return err
 	}
-	return errors.Join(err, file.Sync(), file.Close(), syncPath(filepath.Dir(x.path)))
+	if err := file.Truncate(int64(len(data))); err != nil { // a damaged one may have been longer
+		return err
+	}
+	if err := file.Sync(); err != nil {
+		return err
+	}
+	return syncPath(filepath.Dir(x.path))
 }
 
 // Close must follow the last call of Next. It gives up if the disk stalls.

@@ -80,14 +80,15 @@ func (s *Store) NewestIntervals(ctx context.Context, sessions []Status, until ti
 type backWalk struct {
 	selector *selector
 	done     sessionSet
-	left     int // how many sessions are not done, if the query names them all by ID
+	left     int // how many sessions are not done, if the query names them all by ID; otherwise negative
 	visit    func(r *Record, data []byte) (wantsMore bool, _ error)
 }
 
 // readBack gives each session's records from before the query's Until, until visit
 // wants no more of that session.
 func (s *Store) readBack(ctx context.Context, q *Query, visit func(*Record, []byte) (bool, error)) error {
-	w := &backWalk{selector: (&Query{IDs: q.IDs, Names: q.Names, Until: q.Until}).selector(), left: -1, visit: visit}
+	withoutSince := Query{IDs: q.IDs, Names: q.Names, Until: q.Until}
+	w := &backWalk{selector: withoutSince.selector(), left: -1, visit: visit}
 	if len(q.IDs) > 0 && len(q.Names) == 0 {
 		w.left = len(q.IDs)
 	}

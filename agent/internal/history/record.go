@@ -18,7 +18,7 @@ const (
 	// DeletionRecord tells that the session was deleted.
 	DeletionRecord
 	// LapseRecord ends a liveness and alarms of which nothing more is known: the daemon
-	// has died, the history was disabled, or records could not be stored.
+	// has died, the history was disabled, or records could not be stored or are gone.
 	LapseRecord
 )
 

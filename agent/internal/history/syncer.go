@@ -87,7 +87,8 @@ func syncPath(path string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(file.Sync(), file.Close())
+	defer file.Close()
+	return file.Sync()
 }
 
 // close returns when all has been synced.

@@ -6,7 +6,7 @@ import (
 	"math/bits"
 )
 
-// Squeeze returns packed cells in about half their size, for storing. The result is
+// Squeeze returns packed cells in fewer bytes, for storing. The result is
 // part of the history's format, and so are the keys.
 //
 // Each cell is two numbers: how many keys were skipped before it, and its count less

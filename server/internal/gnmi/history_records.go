@@ -16,7 +16,7 @@ import (
 )
 
 // recordOrigin is that of the records as they are stored. They have the sketches, which
-// it takes to merge intervals, and are a twentieth the size of their leaves.
+// it takes to merge intervals, and are far smaller than their leaves.
 const recordOrigin = "stampd-history"
 
 var recordPath = &pb.Path{Elem: []*pb.PathElem{{Name: "record"}}}

@@ -27,8 +27,8 @@ func (s *session) changedTo(state *agent.Session) *session {
 	}
 	next.lastIntervalAt = last.End.UnixNano()
 	if !isFarAhead(s.lastIntervalAt) {
-		// A short run can end before the one that it replaced has its last replies.
-		// Its interval is still the newer, and must not be dropped as out of date.
+		// If the clock is set back a little, an interval can end before the one that it
+		// follows. It is still the newer, and must not be dropped as out of date.
 		next.lastIntervalAt = max(next.lastIntervalAt, s.lastIntervalAt+1)
 	}
 	return &next

@@ -28,7 +28,7 @@ type chart struct {
 	LossTop, Bottom       int
 	Times, Delays         []tick
 	Grid, Frames          string
-	Gaps, Suspect, Down   string // behind the delay and the loss
+	Gaps, Suspect, Down   string // across the delay; Gaps across the loss too
 	Range, Outer, Inner   string // the bands of delay
 	Median, Peaks         string
 	LossLanes, MarkLanes  []lane
