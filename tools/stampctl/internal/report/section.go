@@ -35,9 +35,6 @@ func (s *section) measured() share {
 // MeasuredShare is how much of the period was measured.
 func (s *section) MeasuredShare() string { return s.measured().roundedDown() }
 
-// MeasuredLength is the same as a length of time.
-func (s *section) MeasuredLength() string { return human.Length(s.Measured) }
-
 // IsPatchy reports whether so much was not measured that it should catch the eye.
 func (s *section) IsPatchy() bool { return s.measured().percent() < 99 }
 
